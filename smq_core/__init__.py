@@ -1,0 +1,1 @@
+"""Exact distributions for queues whose arrivals, service times and types are correlated."""

@@ -1,0 +1,1 @@
+"""Sweeps, limits, twins and simulation: questions that take more than one solve."""
