@@ -22,7 +22,7 @@ def test_unicode_is_read_with_or_without_a_mark(encoding, mark):
         (WESTERN, "cp1252"),
         ("time;type\n1;é\n", "cp1252"),
         ("время;тип\n1;чтение данных\n2;запись на диск\n", "cp1251"),
-        ("時刻,種類\n1,読み込み\n2,書き込み\n", "cp932"),
+        ("時刻,種類\n1,データベースからの読み込み\n2,ディスクへの書き込みと確認をする\n", "cp932"),
     ],
 )
 def test_windows_code_pages_are_recognised(text, encoding):
