@@ -1,0 +1,164 @@
+"""Numbers, vectors and matrices as text: typed by hand, or pasted from MATLAB, NumPy or a spreadsheet.
+
+An entry that is not a plain number, such as ``1/14`` or ``-2*r``, is kept as text for the model reader to evaluate.
+"""
+
+import math
+import re
+from fractions import Fraction
+from typing import Any
+
+from smq_core.errors import ModelError
+from smq_core.size_limits import check_limit
+
+Entry = int | float | str
+
+_NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_DECIMAL_COMMA = re.compile(r"[-+]?[0-9]+,[0-9]+(?:[eE][-+]?[0-9]+)?")
+_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
+_ASSIGNMENT = re.compile(r"[A-Za-z_][\w{}.]*\s*=")
+_WRAPPER = re.compile(r"(?:(?:np|numpy)\.)?(?:array|asarray|matrix)\((.*)\)", re.DOTALL)
+_DTYPE = re.compile(r",\s?dtype\s?=[\w.'\" ]+$")
+_COMMON_FACTOR = re.compile(r"1\.0e([-+][0-9]{2,3}) \*[ \t]*\n")  # MATLAB prints this above a scaled matrix
+_SYMBOLS = str.maketrans({"−": "-", "–": "-", "×": "*", "\xa0": " ", "\ufeff": None, "\r": "\n"})
+_OPERATORS = "+-*/^"
+
+
+def parse_entry(text: str) -> Entry:
+    """Return a number if ``text`` is one, and otherwise the text as an expression."""
+    entry = " ".join(text.translate(_SYMBOLS).split()).strip("\"'").strip()
+    if not entry:
+        raise ModelError("is empty; give a number or an expression such as 1/14.")
+    check_limit("expression_length", len(entry), "the length of an entry")
+    if _THOUSANDS.fullmatch(entry):
+        raise ModelError(
+            f"{entry} may have a decimal comma or a thousands separator; write it with a point or neither."
+        )
+    if _DECIMAL_COMMA.fullmatch(entry):
+        entry = entry.replace(",", ".")
+    if not _NUMBER.fullmatch(entry):
+        return re.sub(r"\b(?:np|numpy|math)\.", "", entry).replace("**", "^")
+    value = float(entry)
+    if math.isinf(value):
+        raise ModelError(f"{entry[:30]} is too large for a number; choose another time unit.")
+    return int(value) if value.is_integer() and abs(value) < 1e15 else value
+
+
+def parse_matrix(text: str) -> list[list[Entry]]:
+    """Return the rows of a matrix. Raise ModelError unless there are some, all of one length."""
+    check_limit("file_bytes", len(text), "the length of the text")
+    body = _unwrapped(text)
+    factor = _COMMON_FACTOR.match(body)
+    rows = [_entries(cells, number) for number, cells in enumerate(_rows(body[factor.end() if factor else 0 :]), 1)]
+    if not rows:
+        raise ModelError("is empty; give one row on each line, with spaces between the entries.")
+    for number, row in enumerate(rows, 1):
+        if len(row) != len(rows[0]):
+            raise ModelError(f"row {number} has {_count(row)} but row 1 has {_count(rows[0])}; make them equally long.")
+    if factor:
+        return [[parse_entry(f"{entry}e{factor[1]}") for entry in row] for row in rows]
+    return rows
+
+
+def parse_vector(text: str) -> list[Entry]:
+    """Return the entries of one row or one column."""
+    rows = parse_matrix(text)
+    if len(rows) > 1 and len(rows[0]) > 1:
+        raise ModelError(f"has {len(rows)} rows of {_count(rows[0])}; give a single row.")
+    return [entry for row in rows for entry in row]
+
+
+def format_entry(entry: Any) -> str:
+    """Return text that reads back as the same value, as a simple fraction where that is much shorter."""
+    if isinstance(entry, float) and math.isfinite(entry):
+        text = repr(entry).removesuffix(".0")
+        if len(text) > 12 and float(fraction := Fraction(entry).limit_denominator(10_000)) == entry:
+            return str(fraction)
+        return text
+    return str(entry)
+
+
+def format_matrix(rows: list[list[Any]]) -> str:
+    """Return the rows in aligned columns. Spaces inside expressions are dropped, since spaces separate entries."""
+    cells = [[format_entry(entry).replace(" ", "") for entry in row] for row in rows]
+    widths = [max(len(row[column]) for row in cells if column < len(row)) for column in range(max(map(len, cells)))]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+
+
+def _unwrapped(text: str) -> str:
+    """Remove comments, an assignment, a call of ``array`` and MATLAB's line continuations."""
+    body = re.sub(r"#[^\n]*|(?<![0-9])%[^\n]*", "", text.translate(_SYMBOLS)).strip("\n ").rstrip("; ")
+    if assignment := _ASSIGNMENT.match(body):
+        body = body[assignment.end() :].strip()
+    if wrapper := _WRAPPER.fullmatch(body):
+        body = _DTYPE.sub("", wrapper[1]).strip()
+    body = re.sub(r"\.\.\.[ \t]*\n", " ", body)
+    if "..." in body:
+        raise ModelError("has entries left out (...); print the matrix in full and paste it again.")
+    return body
+
+
+def _rows(body: str) -> list[list[str]]:
+    if body.startswith("[") and body.endswith("]"):
+        body = body[1:-1].strip()
+        if body.startswith("["):
+            return _bracketed_rows(body)
+        body = body.replace("\t", " ")
+    if "[" in body or "]" in body:
+        raise ModelError("has a square bracket out of place; write [1 2; 3 4] or [[1, 2], [3, 4]].")
+    lines = [line for line in body.split("\n") if line.strip()]
+    cells = [line.split(";") for line in lines]
+    if _is_semicolon_table(cells):
+        return cells
+    return [_cells(row) for line in cells for row in line if row.strip()]
+
+
+def _bracketed_rows(body: str) -> list[list[str]]:
+    """Split the inside of a nested list, in which a row may run over several lines."""
+    row = re.compile(r"\[([^\[\]]*)\]")
+    if row.sub("", body).strip(" \t\n,;"):
+        raise ModelError("has a square bracket or an entry out of place; write [[1, 2], [3, 4]].")
+    return [_cells(" ".join(inside.split())) for inside in row.findall(body)]
+
+
+def _is_semicolon_table(cells: list[list[str]]) -> bool:
+    """Whether this is a square block from a CSV file with semicolons, where a comma is a decimal comma."""
+    square = len(cells) > 1 and all(len(row) == len(cells) for row in cells)
+    numbers = (cell.strip() for row in cells for cell in row)
+    return square and all(_NUMBER.fullmatch(cell) or _DECIMAL_COMMA.fullmatch(cell) for cell in numbers)
+
+
+def _cells(row: str) -> list[str]:
+    if "\t" in row.strip():
+        return [cell.removesuffix(",") for cell in row.rstrip().split("\t")]
+    pieces = row.strip().removesuffix(",").split(",")
+    return [cell for piece in pieces for cell in _split_on_spaces(piece) or [""]]
+
+
+def _split_on_spaces(text: str) -> list[str]:
+    """Split as MATLAB does: ``a -b`` is two entries, while ``a - b`` and ``(a -b)`` are one."""
+    cells: list[list[str]] = []
+    depth = 0
+    for word in text.split():
+        continues = word in ("+", "-") or word[0] in "*/^)"
+        if cells and (depth > 0 or continues or cells[-1][-1][-1] in _OPERATORS):
+            cells[-1].append(word)
+        else:
+            cells.append([word])
+        depth += word.count("(") - word.count(")")
+    return [" ".join(words) for words in cells]
+
+
+def _entries(cells: list[str], row: int) -> list[Entry]:
+    check_limit("order", len(cells), f"the length of row {row}")
+    entries = []
+    for column, cell in enumerate(cells, 1):
+        try:
+            entries.append(parse_entry(cell))
+        except ModelError as error:
+            raise ModelError(f"row {row}, entry {column}: {error.fault}") from None
+    return entries
+
+
+def _count(row: list[Entry]) -> str:
+    return "1 entry" if len(row) == 1 else f"{len(row)} entries"
