@@ -43,8 +43,10 @@ def decode(data: bytes, encoding: str | None = None) -> str:
         raise ModelError(f"line {line} is not valid {encoding}. Mend it, or save the file as UTF-8.") from None
     # Some Windows tools end a file with Ctrl-Z.
     text = text.lstrip("\ufeff").removesuffix("\x1a")
-    if _CONTROL.search(text, 0, _SAMPLE) or "\0" in text:
-        raise ModelError(_NOT_TEXT)
+    _check_is_text(text[:_SAMPLE])
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise ModelError(f"line {line} holds a zero byte, so the file may be damaged. Mend that line.")
     return text
 
 
@@ -53,13 +55,18 @@ def detect_encoding(data: bytes) -> str:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return encoding
-    if b"\0" in data[:_SAMPLE]:
+    if data.count(0, 0, _SAMPLE) > 0.02 * min(len(data), _SAMPLE):
         return _wide_encoding(data[:_SAMPLE])
     try:
         data.decode("utf-8")
     except UnicodeDecodeError:
         return _narrow_encoding(data)
     return "utf-8"
+
+
+def _check_is_text(start: str) -> None:
+    if len(_CONTROL.findall(start)) > 0.02 * len(start):
+        raise ModelError(_NOT_TEXT)
 
 
 def _wide_encoding(start: bytes) -> str:
@@ -76,6 +83,7 @@ def _wide_encoding(start: bytes) -> str:
 
 
 def _narrow_encoding(data: bytes) -> str:
+    _check_is_text(data[:_SAMPLE].decode("latin-1"))
     # Only the words with other characters than ASCII hold any evidence, and in a table they are few.
     words = dict.fromkeys(word for word in re.split(rb'[\r\n\t,;"]+', data) if not word.isascii())
     evidence = b" ".join(words)[:_SAMPLE]
