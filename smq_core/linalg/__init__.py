@@ -1,0 +1,1 @@
+"""Matrix equations on plain arrays. Nothing here knows of models, files or widgets."""

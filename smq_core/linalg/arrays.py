@@ -1,0 +1,102 @@
+"""Small array helpers. Most matrices here are tiny, so call overhead matters as much as flops."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg.lapack import dgesv, dgetrf, dgetrs
+
+from ..errors import ConvergenceError
+
+Array = NDArray[Any]
+EPS = float(np.finfo(float).eps)
+_SINGULAR = "a matrix is singular to working precision; the rates may be too far apart or the load too close to 1."
+
+
+class Iterated(NamedTuple):
+    """The answer of an iteration and the number of steps that it took."""
+
+    value: Array
+    iterations: int
+
+
+def solve(A: Array, B: Array) -> Array:
+    """Return A^-1 B for real A and B."""
+    *_, X, info = dgesv(A, B)
+    if info:
+        raise ConvergenceError(_SINGULAR)
+    return X
+
+
+def solve_right(B: Array, A: Array) -> Array:
+    """Return B A^-1 for real A and B."""
+    return solve(A.T, B.T).T
+
+
+def inverse(A: Array) -> Array:
+    return solve(A, np.eye(len(A)))
+
+
+class Factored:
+    """An LU factorisation, kept for many solves.
+
+    It factors the transpose. Where the rows are diagonally dominant, as in a Markov chain, that needs no pivoting,
+    so an entry of the inverse that no path leads to is exactly 0.
+    """
+
+    def __init__(self, A: Array) -> None:
+        self._lu, self._pivots, info = dgetrf(A.T)
+        if info:
+            raise ConvergenceError(_SINGULAR)
+
+    def solve(self, B: Array) -> Array:
+        """Return A^-1 B."""
+        # The wrapper renumbers the pivots in place, so threads must not share them.
+        return dgetrs(self._lu, self._pivots.copy(), B, trans=1)[0]
+
+    def solve_right(self, B: Array) -> Array:
+        """Return B A^-1."""
+        return dgetrs(self._lu, self._pivots.copy(), B.T)[0].T
+
+
+def kron(A: Array, B: Array) -> Array:
+    """Return the Kronecker product over the last two axes, several times faster than ``np.kron`` when small."""
+    product = A[..., :, None, :, None] * B[..., None, :, None, :]
+    return product.reshape(*product.shape[:-4], A.shape[-2] * B.shape[-2], A.shape[-1] * B.shape[-1])
+
+
+def block_diagonal(blocks: list[Array]) -> Array:
+    """Like ``scipy.linalg.block_diag``, at a tenth of its overhead."""
+    whole = np.zeros((sum(b.shape[0] for b in blocks), sum(b.shape[1] for b in blocks)))
+    row = column = 0
+    for block in blocks:
+        whole[row : row + block.shape[0], column : column + block.shape[1]] = block
+        row, column = row + block.shape[0], column + block.shape[1]
+    return whole
+
+
+def outflow(S: Array, slotted: bool) -> Array:
+    """Return I - S in slotted time and -S in continuous time: its inverse holds the mean time in each phase."""
+    return np.eye(len(S)) - S if slotted else -S
+
+
+def flushed(A: Array) -> Array:
+    """Zero, in place, the entries of a large matrix whose products would be subnormal, which stalls BLAS."""
+    if A.size > 1024:
+        size = np.abs(A)
+        A[size < 1e-140 * size.max()] = 0.0
+    return A
+
+
+def relative_size(residual: Array, *terms: Array) -> float:
+    """Return the largest entry of ``residual`` over the largest entry of the ``terms`` that it was made from."""
+    scale = max(np.abs(term).max() for term in terms)
+    return float(np.abs(residual).max() / scale) if scale else 0.0
+
+
+def spectral_radius(A: Array) -> float:
+    return float(np.abs(np.linalg.eigvals(A)).max())
+
+
+def spectral_abscissa(A: Array) -> float:
+    return float(np.linalg.eigvals(A).real.max())

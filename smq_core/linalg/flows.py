@@ -1,0 +1,151 @@
+"""A row vector carried along by a matrix: row K^n for whole n, and row exp(Tt) for real t, on many points at once.
+
+The types of a queue differ only in the column that closes the product, so they share one flow.
+"""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from math import factorial
+
+import numpy as np
+from scipy.linalg import expm
+
+from ..cancellation import checkpoint
+from .arrays import EPS, Array, Factored, flushed, outflow, spectral_abscissa, spectral_radius
+from .markov import reachable
+
+_TAYLOR_TERMS = 15  # (1/2)^15 / 15! is below rounding
+_ROWS_AT_ONCE = 4_000_000  # entries of the block of rows held at one time
+
+
+class Flow(ABC):
+    """What both kinds of time share: the last grid is remembered, and moments reuse one factorisation."""
+
+    slotted: bool
+
+    def __init__(self, row: Array, matrix: Array) -> None:
+        self.row, self.matrix = row, matrix
+        self._last: tuple[Array, Array] = (np.empty(0), np.empty((0, len(row))))
+
+    @abstractmethod
+    def _rows(self, points: Array) -> Array: ...
+
+    def values(self, points: Array, column: Array) -> Array:
+        """Return the product of the row at each of the non-negative ``points`` with ``column``."""
+        chunk = max(_ROWS_AT_ONCE // len(self.row), 1)
+        if len(points) > chunk:
+            return np.concatenate([self._rows(points[i : i + chunk]) @ column for i in range(0, len(points), chunk)])
+        last_points, rows = self._last
+        if len(points) != len(last_points) or (points != last_points).any():
+            rows = self._rows(points)
+            self._last = points.copy(), rows
+        return rows @ column
+
+    @cached_property
+    def outflow(self) -> Factored:
+        """-T or I - K, factored. Its inverse integrates or sums the flow."""
+        return Factored(outflow(self.matrix, self.slotted))
+
+    def decay_rate(self, column: Array) -> float:
+        """Return the ratio of far levels, or the exponent in continuous time, of the part that reaches ``column``."""
+        live = reachable(self.matrix, self.row != 0) & reachable(self.matrix.T, column != 0)
+        if not live.any():
+            return 0.0 if self.slotted else np.inf
+        part = self.matrix[np.ix_(live, live)]
+        return spectral_radius(part) if self.slotted else -spectral_abscissa(part)
+
+
+class Powers(Flow):
+    """row K^n, reached in log n products through the squares of K."""
+
+    slotted = True
+
+    def __init__(self, row: Array, matrix: Array) -> None:
+        super().__init__(row, matrix)
+        self._squares = {0: matrix}
+
+    def square(self, level: int) -> Array:
+        """Return K^(2^level)."""
+        while (known := len(self._squares)) <= level:
+            checkpoint()
+            last = self._squares[known - 1]
+            self._squares[known] = flushed(last @ last) if last.any() else last
+        return self._squares[level]
+
+    def first(self, count: int) -> Array:
+        """Return the rows for n = 0, ..., count - 1, by doubling the block of rows while that saves time."""
+        order = len(self.row)
+        rows = np.empty((count, order))
+        rows[:1] = self.row
+        done, level = 1, 0
+        while done < count:
+            stride = 1 << level
+            size = min(stride, count - done)
+            np.matmul(rows[done - stride : done - stride + size], self.square(level), out=rows[done : done + size])
+            done += size
+            # Squaring costs order^3, and halves the number of products that are left.
+            if done >= 2 * stride and (order < 48 or 8 * (count - done) > order * stride or level + 1 in self._squares):
+                level += 1
+        return rows
+
+    def advance(self, rows: Array, steps: Array) -> Array:
+        """Multiply, in place, each of ``rows`` by K to the power of its entry of ``steps``."""
+        level = 0
+        while steps.any():
+            steps, odd = np.divmod(steps, 2)
+            if odd.all():
+                rows[:] = rows @ self.square(level)
+            elif odd.any():
+                rows[odd > 0] = rows[odd > 0] @ self.square(level)
+            level += 1
+        return rows
+
+    def _rows(self, points: Array) -> Array:
+        top = int(points.max(initial=0))
+        if top < max(8 * len(points), 64):
+            return self.first(top + 1)[points.astype(np.intp)]
+        return self.advance(np.tile(self.row, (len(points), 1)), points)
+
+
+class Exponential(Flow):
+    """row exp(Tt). An even grid takes one exponential; other points take whole ticks, then a Taylor series."""
+
+    slotted = False
+
+    @cached_property
+    def tick(self) -> float:
+        """A power of two over which T moves a row by at most a half."""
+        return float(2.0 ** np.floor(np.log2(0.5 / np.abs(self.matrix).sum(axis=1).max())))
+
+    @cached_property
+    def ticks(self) -> Powers:
+        return Powers(self.row, flushed(expm(self.matrix * self.tick)))
+
+    def taylor(self, column: Array) -> Array:
+        """Return the columns c_k for which exp(T tick x) column is the sum of c_k x^k, for x in [0, 1]."""
+        columns = [column]
+        for _ in range(1, _TAYLOR_TERMS):
+            columns.append(self.tick * (self.matrix @ columns[-1]))
+        return np.array([c / factorial(k) for k, c in enumerate(columns)]).T
+
+    def values(self, points: Array, column: Array) -> Array:
+        if self._is_even(points):
+            return super().values(points, column)
+        whole, part = np.divmod(np.minimum(points, 1e200 * self.tick) / self.tick, 1.0)
+        series = self.ticks.values(whole, self.taylor(column))
+        return np.einsum("nk,nk->n", series, part[:, None] ** np.arange(_TAYLOR_TERMS))
+
+    def _is_even(self, points: Array) -> bool:
+        if len(points) < 8 or not 0 <= points[0] < points[-1] < 1e12 * self.tick:
+            return False
+        even = points[0] + (points[-1] - points[0]) / (len(points) - 1) * np.arange(len(points))
+        return bool(np.abs(points - even).max() <= 4 * EPS * points[-1])
+
+    def _rows(self, points: Array) -> Array:
+        spacing = (points[-1] - points[0]) / max(len(points) - 1, 1)
+        row = self.row @ expm(self.matrix * points[0]) if points[0] else self.row
+        return Powers(row, flushed(expm(self.matrix * spacing))).first(len(points))
+
+
+def flow(row: Array, matrix: Array, slotted: bool) -> Flow:
+    return Powers(row, matrix) if slotted else Exponential(row, matrix)

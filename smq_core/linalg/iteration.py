@@ -1,0 +1,72 @@
+"""Bounded iterations with relative tolerances: plain repetition, and Newton's method for x = f(x)."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, gmres
+
+from ..cancellation import checkpoint
+from ..errors import ConvergenceError
+from .arrays import EPS, Array, Iterated, relative_size, solve
+
+_COMPLEX_STEP = 1e-30
+_DENSE_JACOBIAN = 36  # unknowns; above this, GMRES needs fewer evaluations than the whole Jacobian
+
+
+def stalled(name: str, steps: int) -> ConvergenceError:
+    return ConvergenceError(
+        f"{name} did not converge in {steps:,} steps; the load may be too close to 1 for it. Try another method."
+    )
+
+
+def repeat(step: Callable[[Array], Array], start: Array, name: str, max_steps: int = 200_000) -> Iterated:
+    """Iterate a linearly convergent map until the error that is left, not just the last change, is negligible."""
+    x, previous = start, np.inf
+    for count in range(1, max_steps + 1):
+        checkpoint()
+        x, old = step(x), x
+        change = relative_size(x - old, x)
+        if not np.isfinite(change):
+            break
+        ratio = change / previous
+        if change <= 2 * EPS or (count > 2 and change * ratio <= 1e-14 * (1 - ratio)) or (change < 1e-14 and ratio >= 1):
+            return Iterated(x, count)
+        previous = change
+    raise stalled(name, count)
+
+
+def refine(step: Callable[[Array], Array], start: Array, name: str, max_steps: int = 100) -> Iterated:
+    """Iterate a quadratically convergent map until the next change would be rounding, or rounding sets in."""
+    x, previous = start, np.inf
+    for count in range(1, max_steps + 1):
+        checkpoint()
+        x, old = step(x), x
+        change = relative_size(x - old, x)
+        if not np.isfinite(change):
+            break
+        if change <= 4 * EPS or (count > 1 and change**3 <= EPS * previous**2) or 1e-7 > change >= 0.9 * previous:
+            return Iterated(x, count)
+        previous = change
+    raise stalled(name, count)
+
+
+def newton_step(residual: Callable[[Array], Array], x: Array) -> Array:
+    """Return x after one Newton step on ``residual``, which must take a stack of complex matrices shaped like x."""
+    h = _COMPLEX_STEP * (np.abs(x).max() or 1.0)
+    if x.size <= _DENSE_JACOBIAN:
+        values = residual(x + 1j * h * np.eye(x.size).reshape(-1, *x.shape)).reshape(x.size, x.size)
+        return x - solve(values.imag.T / h, values[0].real).reshape(x.shape)
+
+    def derivative(direction: Array) -> Array:
+        checkpoint()
+        return residual(x + 1j * h * direction.reshape(x.shape)).imag.ravel() / h
+
+    value = residual(x)
+    size = np.abs(value).max()
+    if not size:
+        return x
+    # Far from the root a rough step does as well as an exact one.
+    accuracy = np.clip(relative_size(value, x, value), 1e-6, 1e-3)
+    jacobian = LinearOperator((x.size, x.size), derivative, dtype=float)
+    step = gmres(jacobian, value.ravel() / size, rtol=accuracy, restart=150, maxiter=3)[0]
+    return x - size * step.reshape(x.shape)

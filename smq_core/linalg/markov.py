@@ -1,0 +1,75 @@
+"""Finite Markov chains: which states matter, and the stationary vector."""
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from .arrays import Array, solve_right
+
+_GTH_ORDER = 400  # above this, elimination in Python is slower than it is worth
+
+
+def reachable(links: Array, start: Array) -> Array:
+    """Return the mask of the states that the non-zero entries of ``links`` lead to from the mask ``start``."""
+    seen = frontier = start
+    while not seen.all() and frontier.any():
+        frontier = links[frontier].any(axis=0) & ~seen
+        seen = seen | frontier
+    return seen
+
+
+def closed_classes(links: Array) -> list[Array]:
+    """Return the states of each class that the non-zero entries of ``links`` never leave."""
+    if links.all():
+        return [np.arange(len(links))]
+    if len(links) <= 32:  # a few products cost less than setting up a sparse graph
+        reach = (links != 0) + np.eye(len(links))
+        for _ in range(len(links).bit_length()):
+            reach = np.sign(reach @ reach)
+        recurrent = (reach <= reach.T).all(axis=1)
+        return [np.flatnonzero(reach[first]) for first in sorted(set(reach[recurrent].argmax(axis=1).tolist()))]
+    count, label = connected_components(csr_array(links != 0), connection="strong")
+    source, target = np.nonzero(links)
+    leaking = set(label[source[label[source] != label[target]]])
+    return [np.flatnonzero(label == c) for c in range(count) if c not in leaking]
+
+
+def stationary(P: Array) -> Array:
+    """Return the stationary vector of a stochastic matrix or a generator with one closed class.
+
+    Only the entries off the diagonal are read, so either form will do. Transient states get exactly 0.
+    Entries may be negative, as in a rational arrival process.
+    """
+    states = closed_classes(P)[0]
+    flows = P[np.ix_(states, states)] if len(states) < len(P) else P.copy()
+    np.fill_diagonal(flows, 0.0)
+    pi = np.zeros(len(P))
+    pi[states] = _by_elimination(flows) if len(flows) <= _GTH_ORDER and flows.min() >= 0 else _by_solving(flows)
+    return pi
+
+
+def _by_elimination(flows: Array) -> Array:
+    """Grassmann, Taksar and Heyman's elimination never subtracts, so tiny probabilities keep their digits."""
+    for k in range(len(flows) - 1, 0, -1):
+        flows[:k, k] /= flows[k, :k].sum()
+        flows[:k, :k] += flows[:k, k, None] * flows[k, :k]
+    pi = np.ones(len(flows))
+    for k in range(1, len(flows)):
+        pi[k] = pi[:k] @ flows[:k, k]
+        if pi[k] > 1e100:
+            pi[: k + 1] /= pi[k]
+    return pi / pi.sum()
+
+
+def _by_solving(flows: Array) -> Array:
+    Q = flows - np.diag(flows.sum(axis=1))
+    scale = np.abs(Q).max()
+    return solve_right(np.full(len(Q), scale), Q + scale)
+
+
+def with_row_sums(A: Array, sums: Array | float) -> Array:
+    """Return a copy of A whose diagonal is set so that the rows add up to ``sums``."""
+    A = A.copy()
+    np.fill_diagonal(A, 0.0)
+    np.fill_diagonal(A, sums - A.sum(axis=1))
+    return A

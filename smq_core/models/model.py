@@ -1,0 +1,201 @@
+"""What the three descriptions of a queue have in common."""
+
+import copy
+import html
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ClassVar, Literal, NamedTuple, Self
+
+from ..errors import ModelError, UnsupportedError
+from ..linalg.arrays import Array
+from . import checks
+from .fields import Time, as_number, shown, suggestion
+from .process import Process
+
+FORMAT = 1
+
+
+class Parameter(NamedTuple):
+    """A named number of a model file, and the range, scale and step of its slider."""
+
+    value: float
+    min: float | None = None
+    max: float | None = None
+    scale: Literal["linear", "log"] = "linear"
+    step: float | None = None
+
+
+class Source(NamedTuple):
+    """The file that a model came from, kept so that its arithmetic survives, and the function that reads it."""
+
+    document: dict[str, Any]
+    parameters: dict[str, Parameter]
+    read: Callable[[dict[str, Any]], "Model"]
+
+
+class Model(ABC):
+    """A queue: immutable, and valid once built. It may be unstable; solving it then says so.
+
+    ``load`` is arrival rate x mean service time / servers, and ``arrival_rate`` counts customers of all types.
+    ``type_shares`` and ``load_shares`` give each type's share of the arrivals and of the work.
+    """
+
+    _variables: ClassVar[tuple[str, ...]] = ("load",)
+    load: float
+    arrival_rate: float
+    type_shares: Array
+    load_shares: Array
+    servers = 1
+
+    def __init__(self, time: Time, load: float | None, name: str, description: str) -> None:
+        if time not in ("continuous", "discrete"):
+            raise ModelError(f'{shown(time)} is not a kind of time; give "continuous" or "discrete".', "time")
+        self.time = time
+        self.slotted = time == "discrete"
+        self.name, self.description = str(name), str(description)
+        self._source: Source | None = None
+        self._given_names: tuple[str, ...] | None = None
+        self._target_load = None if load is None else as_number(load, self.load_key)
+        if self._target_load is not None:
+            checks.positive(self._target_load, self.load_key, "a load above 0 and below 1, such as 0.8")
+
+    def _name_types(self, names: Sequence[str] | None, defaults: list[str]) -> None:
+        if names is not None:
+            self._given_names = _checked_names(names, len(defaults))
+        self.type_names = self._given_names or tuple(defaults)
+
+    def _freeze(self) -> None:
+        self._frozen = True
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if "_frozen" in self.__dict__ and not name.startswith("_"):
+            raise AttributeError(f"a model cannot be changed; use with_values, or build another with a new {name}")
+        super().__setattr__(name, value)
+
+    @abstractmethod
+    def _arguments(self) -> dict[str, Any]:
+        """Return the constructor's arguments that describe the queue itself."""
+
+    @abstractmethod
+    def _body(self) -> dict[str, Any]:
+        """Return the keys of the model file that describe the queue itself."""
+
+    @property
+    @abstractmethod
+    def _highest_load(self) -> float | None:
+        """The load of the fastest arrivals that rescaling can give; None if they cannot be rescaled."""
+
+    @property
+    def load_key(self) -> str:
+        """The key of a model file that sets the load."""
+        return "slotted_load" if self.slotted else "load"
+
+    @property
+    def load_range(self) -> tuple[float, float] | None:
+        """The open interval of stable loads that ``with_values`` can set; None where the load cannot be set."""
+        highest = self._highest_load
+        return None if highest is None or "load" in self.parameters else (0.0, min(highest, 1.0))
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        return dict(self._source.parameters) if self._source else {}
+
+    @property
+    def phase_labels(self) -> tuple[str, ...]:
+        """What each end-of-service phase stands for; empty where customers cannot be picked by phase."""
+        return ()
+
+    def _at_target_load(self, gaps: Process, load: float) -> tuple[Process, float]:
+        """Return the ``gaps``, which give ``load`` as they stand, rescaled to the load asked for, and that load."""
+        if self._target_load is None:
+            return gaps, load
+        if gaps.least_factor is None:
+            remedy = "remove this key, or use geometric, ph or map arrivals"
+            raise UnsupportedError(f"gaps of whole slots cannot be rescaled; {remedy}.", self.load_key)
+        factor = load / self._target_load
+        if factor < gaps.least_factor * (1 - 1e-12):
+            fault = f"these arrivals cannot come faster than at load {load / gaps.least_factor:.6g}"
+            raise ModelError(f"{fault}; give at most that, or lengthen the service.", self.load_key)
+        try:
+            return gaps.scaled(factor), self._target_load
+        except ModelError:
+            raise ModelError("this load takes rates out of range; give one nearer 0.5.", self.load_key) from None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the model as a file holds it. One read from a file keeps its parameters and arithmetic."""
+        if self._source:
+            return copy.deepcopy(self._source.document)
+        head = {"format": FORMAT, "name": self.name, "description": self.description, "time": self.time}
+        tail = {self.load_key: self._target_load, "type_names": list(self._given_names or ())}
+        return {key: value for key, value in {**head, **self._body(), **tail}.items() if value}
+
+    def with_values(self, /, **values: float) -> "Model":
+        """Return the model with other values of ``load``, ``servers`` or its named parameters."""
+        parameters = self.parameters
+        for name in values:
+            if name not in parameters and name not in self._variables:
+                known = [*self._variables, *parameters]
+                raise ModelError(f"this model has no such variable; {suggestion(name, known)}", name)
+        numbers = {name: as_number(value, name) for name, value in values.items()}
+        if self._source is None:
+            return self._rebuilt(numbers)
+        document = _with_numbers(self._source, numbers, self.load_key)
+        if numbers.keys() & parameters.keys():
+            return self._source.read(document)
+        model = self._rebuilt(numbers)
+        model._source = self._source._replace(document=document)
+        return model
+
+    def _rebuilt(self, changes: Mapping[str, Any]) -> Self:
+        common = {"time": self.time, "load": self._target_load, "name": self.name, "description": self.description}
+        return type(self)(**{**self._arguments(), **common, "type_names": self._given_names, **changes})
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self.to_dict() == other.to_dict()
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.time, self.type_names))
+
+    @abstractmethod
+    def _outline(self) -> str:
+        """Return the kinds that make up the queue, in a few words."""
+
+    def __repr__(self) -> str:
+        name = f" {self.name!r}" if self.name else ""
+        return f"<{type(self).__name__}{name}: {self._outline()}, {self.time} time, load {self.load:.6g}>"
+
+    def _repr_html_(self) -> str:
+        facts = {"queue": self._outline(), "time": self.time, "load": f"{self.load:.6g}"}
+        if len(self.type_names) > 1:
+            facts["types"] = ", ".join(f"{n} ({s:.1%})" for n, s in zip(self.type_names, self.type_shares, strict=True))
+        facts |= {name: f"{parameter.value:g}" for name, parameter in self.parameters.items()}
+        rows = "".join(f"<tr><th>{html.escape(k)}</th><td>{html.escape(v)}</td></tr>" for k, v in facts.items())
+        return (
+            f"<b>{html.escape(self.name or 'Queue')}</b><p>{html.escape(self.description)}</p><table>{rows}</table>"
+            f"<details><summary>model file</summary><code>{html.escape(json.dumps(self.to_dict()))}</code></details>"
+        )
+
+
+def _checked_names(names: Sequence[str], count: int) -> tuple[str, ...]:
+    if isinstance(names, str) or len(names) != count:
+        given = 1 if isinstance(names, str) else len(names)
+        raise ModelError(f"there are {given} names for {count} types; give one per type.", "type_names")
+    seen: set[str] = set()
+    for k, name in enumerate(names, start=1):
+        if not isinstance(name, str) or not name.strip() or name in seen:
+            raise ModelError(f"{shown(name)} is blank, not text, or used twice; give a name of its own.", f"type_names[{k}]")
+        seen.add(name)
+    return tuple(names)
+
+
+def _with_numbers(source: Source, numbers: Mapping[str, float], load_key: str) -> dict[str, Any]:
+    document = dict(source.document)
+    for name, number in numbers.items():
+        if name in source.parameters:
+            old = document["parameters"][name]
+            new = {**old, "value": number} if isinstance(old, dict) else number
+            document["parameters"] = {**document["parameters"], name: new}
+        else:
+            document[load_key if name == "load" else name] = int(number) if number.is_integer() else number
+    return document

@@ -1,0 +1,123 @@
+"""The queue whose arrivals and services are moves of one Markov chain (Ozawa 2006)."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+
+from ..errors import ModelError, UnsupportedError, inside
+from ..linalg.arrays import Array, solve
+from ..linalg.markov import stationary, with_row_sums
+from ..linalg.qbd import QBDMatrices, solve_qbd, up_to_down_ratio
+from . import checks
+from .fields import Time, as_array
+from .model import Model
+
+STABLE_BELOW = 1 - 1e-12  # a load any closer to 1 may be 1 itself, but for rounding
+
+
+class QBDSteadyState(NamedTuple):
+    """Level n has the probabilities empty R^n."""
+
+    matrices: QBDMatrices
+    empty: Array
+    busy: float
+    arrival_rate: float
+
+
+def steady_state(B: Array, L: Array, F: Array, L0: Array, algorithm: str = "cyclic_reduction") -> QBDSteadyState:
+    matrices = solve_qbd(B, L, F, algorithm)
+    idle = L0 + F @ matrices.G
+    checks.one_closed_class(idle, "qbd")
+    empty = stationary(idle)
+    above = empty @ matrices.R @ solve(np.eye(len(B)) - matrices.R, np.column_stack([np.ones(len(B)), F.sum(axis=1)]))
+    total = 1 + above[0]
+    return QBDSteadyState(matrices, empty / total, above[0] / total, (empty @ F.sum(axis=1) + above[1]) / total)
+
+
+class QBDQueue(Model):
+    """Rates of service completions B, arrivals F, and other moves while busy, L, and while empty, L0.
+
+    The load is the probability of being busy; for an unstable queue, the rate of arrivals over that of completions.
+    With ``load``, F is rescaled by one factor to reach it.
+    """
+
+    def __init__(
+        self,
+        B: ArrayLike,
+        L: ArrayLike,
+        F: ArrayLike,
+        L0: ArrayLike,
+        *,
+        time: Time = "continuous",
+        load: float | None = None,
+        type_names: Sequence[str] | None = None,
+        name: str = "",
+        description: str = "",
+    ) -> None:
+        super().__init__(time, load, name, description)
+        if self.slotted:
+            remedy = "give rates, or describe a slotted queue by its arrivals and service"
+            raise UnsupportedError(f"a qbd model is in continuous time; {remedy}.", "time")
+        with inside("qbd"):
+            self._given = _checked_blocks({"B": B, "L": L, "F": F, "L0": L0})
+        self.B, self.L, self.F, self.L0 = blocks = self._blocks(self._arrival_factor())
+        self.load, self.arrival_rate = _load_and_rate(blocks)
+        if not self.arrival_rate > 0:
+            raise ModelError("in the long run no customer arrives; give a positive rate.", "qbd.F")
+        self.type_shares = self.load_shares = np.ones(1)
+        self._name_types(type_names, ["type 1"])
+        self._freeze()
+
+    def _blocks(self, factor: float) -> tuple[Array, Array, Array, Array]:
+        B, L, F, L0 = self._given.values()
+        F = F * factor
+        return B, with_row_sums(L, -(B + F).sum(axis=1)), F, with_row_sums(L0, -F.sum(axis=1))
+
+    def _arrival_factor(self) -> float:
+        target = self._target_load
+        if target is None:
+            return 1.0
+
+        def excess(log_factor: float) -> float:
+            return min(_load_and_rate(self._blocks(np.exp(log_factor)))[0], 2 * target + 1) - target
+
+        for width in (1.0, 4.0, 30.0):
+            if excess(-width) < 0 < excess(width):
+                return float(np.exp(brentq(excess, -width, width, xtol=1e-15)))
+        raise ModelError(f"no rescaling of the arrivals gives load {target:g}; give another, or remove it.", "load")
+
+    def _arguments(self) -> dict[str, Any]:
+        return dict(self._given)
+
+    def _body(self) -> dict[str, Any]:
+        return {"qbd": {name: block.tolist() for name, block in self._given.items()}}
+
+    def _outline(self) -> str:
+        return f"QBD, order {len(self.B)}"
+
+    @property
+    def _highest_load(self) -> float:
+        return np.inf
+
+
+def _checked_blocks(given: dict[str, ArrayLike]) -> dict[str, Array]:
+    blocks = {name: as_array(block, 2, name) for name, block in given.items()}
+    checks.square(blocks["B"], "B")
+    for name, block in blocks.items():
+        checks.shape(block, blocks["B"].shape, name, "like B")
+        checks.non_negative(block, name, but_diagonal=name.startswith("L"))
+    checks.row_sums([blocks["L"], blocks["B"], blocks["F"]], 0.0, "L", "B + L + F")
+    checks.row_sums([blocks["L0"], blocks["F"]], 0.0, "L0", "L0 + F")
+    return blocks
+
+
+def _load_and_rate(blocks: tuple[Array, Array, Array, Array]) -> tuple[float, float]:
+    B, L, F, _ = blocks
+    ratio = up_to_down_ratio(B, F, B + L + F)
+    if ratio >= STABLE_BELOW:
+        return ratio, float(stationary(B + L + F) @ F.sum(axis=1)) or np.inf
+    state = steady_state(*blocks)
+    return float(state.busy), float(state.arrival_rate)

@@ -1,0 +1,149 @@
+"""A queue described by its arrivals, its service and its servers."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..errors import ModelError, UnsupportedError, inside
+from ..linalg.arrays import kron
+from ..linalg.markov import closed_classes
+from ..size_limits import check_limit
+from . import checks
+from .fields import Time, as_integer
+from .markov_renewal import MarkovRenewal
+from .model import Model
+from .process import Distribution, Process, checked_process
+
+
+class Queue(Model):
+    """Arrivals, a service process for all types or a list with one per type, and a number of servers.
+
+    With ``load``, the gaps between arrivals are rescaled by one factor to reach it; ``arrivals`` holds the result.
+    """
+
+    _variables = ("load", "servers")
+
+    def __init__(
+        self,
+        arrivals: Process,
+        service: Process | Sequence[Process],
+        servers: int = 1,
+        *,
+        time: Time = "continuous",
+        load: float | None = None,
+        type_names: Sequence[str] | None = None,
+        name: str = "",
+        description: str = "",
+    ) -> None:
+        super().__init__(time, load, name, description)
+        self.servers = as_integer(servers, "servers")
+        check_limit("servers", self.servers, "the number of servers", "servers")
+        self._given_arrivals = arrivals = checked_process(arrivals, time, "arrivals")
+        with inside("arrivals"):
+            if not arrivals.mean > 0:
+                raise ModelError("every gap is 0; give the gaps a positive mean.")
+        self.service = _checked_service(service, arrivals, time)
+        #: The service process of each type, in matrices and named distributions.
+        self.services = tuple(
+            process.expand()
+            for process in (self.service if isinstance(self.service, tuple) else [self.service] * arrivals.type_count)
+        )
+        _check_joint_steady_state(arrivals, self.services[0])
+        self.type_shares = arrivals.type_shares
+        work = self.type_shares * [process.mean for process in self.services]
+        if not work.sum() > 0:
+            raise ModelError("every service takes no time; give the service a positive mean.", "service")
+        self.load_shares = work / work.sum()
+        self.arrivals, self.load = self._at_target_load(arrivals, float(work.sum()) / arrivals.mean / self.servers)
+        self.arrival_rate = self.load * self.servers / float(work.sum())
+        self._name_types(type_names, [f"type {k + 1}" for k in range(arrivals.type_count)])
+        self._freeze()
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"arrivals": self._given_arrivals, "service": self.service, "servers": self.servers}
+
+    def _body(self) -> dict[str, Any]:
+        service = [s.to_dict() for s in self.service] if isinstance(self.service, tuple) else self.service.to_dict()
+        servers = {"servers": self.servers} if self.servers > 1 else {}
+        return {"arrivals": self._given_arrivals.to_dict(), "service": service, **servers}
+
+    def _outline(self) -> str:
+        service = self.service if isinstance(self.service, tuple) else [self.service]
+        return f"{self.arrivals.kind} / {', '.join(dict.fromkeys(s.kind for s in service))} / {self.servers}"
+
+    @property
+    def _highest_load(self) -> float | None:
+        least = self.arrivals.least_factor
+        return None if least is None else self.load / least if least else np.inf
+
+    @property
+    def independent_service(self) -> bool:
+        """Whether service times depend on nothing but the type."""
+        return all(isinstance(process, Distribution) for process in self.services)
+
+    @cached_property
+    def phase_labels(self) -> tuple[str, ...]:
+        if self.servers > 1 or any(process.modes is None for process in self.services):
+            return ()
+        states = self.arrivals.state_count
+        check_limit("order", states * sum(p.modes or 0 for p in self.services), "the number of phases")
+        if not all(process.rational.markovian and not process.rational.D.any() for process in self.services):
+            return ()
+        labels = []
+        for name, process in zip(self.type_names, self.services, strict=True):
+            stages = [f"service phase {j + 1}" for j in range(process.modes or 0)]
+            arrivals = [f"arrival phase {i + 1}" if states > 1 else "" for i in range(states)]
+            if self.independent_service:
+                pairs = [(stage, arrival) for stage in stages for arrival in arrivals]
+            else:
+                pairs = [(arrival, stage) for arrival in arrivals for stage in stages]
+            labels += [", ".join(filter(None, (name if len(self.services) > 1 else "", *pair))) for pair in pairs]
+        return tuple(labels)
+
+
+def _checked_service(service: Any, arrivals: Process, time: Time) -> Process | tuple[Process, ...]:
+    if not isinstance(service, list | tuple):
+        return _checked_one_service(service, time, "service")
+    if len(service) != arrivals.type_count:
+        fault = f"the list has {len(service)} entries but the arrivals have {arrivals.type_count} types"
+        raise ModelError(f"{fault}; give one per type, or a single process for all.", "service")
+    processes = tuple(_checked_one_service(s, time, f"service[{k}]") for k, s in enumerate(service, start=1))
+    if len(processes) > 1 and any(process.state_count > 1 for process in processes):
+        _check_shared_phase(processes)
+    return processes
+
+
+def _checked_one_service(service: Any, time: Time, field: str) -> Process:
+    process = checked_process(service, time, field, "service")
+    with inside(field):
+        if process.type_count > 1:
+            raise ModelError("a service process has no types; remove `type`, and list one process per type.", "terms")
+        if process.mean < 0 or (process.slotted and any(law.mass_at_zero for law, _ in process.pieces or ())):
+            raise ModelError("a slotted service takes at least 1 slot; remove the chance of 0.")
+    return process
+
+
+def _check_shared_phase(processes: tuple[Process, ...]) -> None:
+    first = processes[0].jumps
+    for k, process in enumerate(processes, start=1):
+        if not isinstance(process, MarkovRenewal):
+            remedy = "make every entry a markov_renewal, or a distribution, or give one process for all types"
+            raise UnsupportedError(f"only markov_renewal processes can share a phase in a list; {remedy}.", f"service[{k}]")
+        if process.jumps.shape != first.shape or np.abs(process.jumps - first).max() > checks.RTOL:
+            fault = "the weights do not add up to the same matrix as those of service[1]"
+            raise ModelError(f"{fault}; the types share one phase, so make them equal.", f"service[{k}].terms")
+
+
+def _check_joint_steady_state(arrivals: Process, service: Process) -> None:
+    if min(arrivals.state_count, service.state_count) == 1:
+        return
+    check_limit("order", arrivals.state_count * service.state_count, "arrival phases times service phases", "service")
+    chains = [process.jumps.any(axis=0) for process in (arrivals, service)]
+    if not any(chain.diagonal().all() for chain in chains) and len(closed_classes(kron(*chains))) > 1:
+        raise ModelError(
+            "arrivals and service go round their phases in step, so the steady state depends on where they start; "
+            "describe the two together as a semi_markov model.",
+            "service",
+        )

@@ -1,0 +1,178 @@
+"""The table of kinds, and the reading of one process from its part of a model file."""
+
+import copy
+import dataclasses
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import ModelError, inside
+from .bounded import Deterministic, Pmf, Uniform
+from .expressions import evaluate
+from .fields import AXES, Shape, Time, place, shown, suggestion
+from .markov_renewal import MarkovRenewal, Term
+from .markovian import BMAP, MAP, MMAP
+from .matrix_exponential import MRPME, RAP, MatrixExponential, Pade
+from .phase_type import Coxian, Erlang, Exponential, Geometric, Hyperexponential, PhaseType
+from .plain import MMPP, Bursty, Duration, Merge, Mix, OnOff
+from .process import Distribution, Process, declared_fields
+from .smooth import Gamma, Lognormal, Weibull
+
+_POISSON, _BERNOULLI = {"kind": "exponential", "rate": 1}, {"kind": "geometric", "p": 0.3}
+_D0, _SLOTTED_D0 = [[-2.1, 0.1], [0.05, -0.55]], [[0.5, 0.1], [0.05, 0.85]]
+_MARKS, _SLOTTED_MARKS = [[[2, 0], [0, 0]], [[0, 0], [0, 0.5]]], [[[0.4, 0], [0, 0]], [[0, 0], [0, 0.1]]]
+
+
+def _alternating(short: dict[str, Any], long: dict[str, Any]) -> dict[str, Any]:
+    weights = [[[0.9, 0.1], [0, 0]], [[0, 0], [0.1, 0.9]]]
+    return {"terms": [{"weights": w, "distribution": law} for w, law in zip(weights, (short, long), strict=True)]}
+
+
+# Each kind, with the fields that a new one starts from: in each of its times, or once for all of them.
+_TABLE: list[tuple[type[Process], list[dict[str, Any]]]] = [
+    (Duration, [{"mean": 1, "scv": 1}]),
+    (Bursty, [{"rate": 1, "scv": 4, "correlation": 0.2}]),
+    (OnOff, [{"rate": 2, "mean_on": 5, "mean_off": 5, "sources": 1}]),
+    (MMPP, [{"rates": [2, 0.5], "switching": [[0, 0.1], [0.05, 0]]}]),
+    (Mix, [{"arrivals": _POISSON, "shares": [0.5, 0.5]}, {"arrivals": _BERNOULLI, "shares": [0.5, 0.5]}]),
+    (Merge, [{"streams": [_POISSON, _POISSON]}]),
+    (Exponential, [{"rate": 1}]),
+    (Geometric, [{"p": 0.5}]),
+    (Deterministic, [{"value": 1}, {"value": 2}]),
+    (Erlang, [{"shape": 2, "rate": 2}]),
+    (Gamma, [{"shape": 0.5, "rate": 0.5}]),
+    (Hyperexponential, [{"probs": [0.8, 0.2], "rates": [1.6, 0.4]}]),
+    (Coxian, [{"rates": [2, 1], "probs": [0.5]}]),
+    (Uniform, [{"low": 0.5, "high": 1.5}, {"low": 1, "high": 3}]),
+    (Lognormal, [{"mu": -0.5, "sigma": 1}]),
+    (Weibull, [{"shape": 1.5, "scale": 1}]),
+    (Pmf, [{"values": [0.5, 3], "probs": [0.8, 0.2]}, {"values": [1, 6], "probs": [0.8, 0.2]}]),
+    (PhaseType, [{"alpha": [1, 0], "S": [[-2, 1], [0, -1]]}, {"alpha": [1, 0], "S": [[0.25, 0.25], [0, 0.5]]}]),
+    (MatrixExponential, [{"v": [2, -1], "T": [[-1.5, 0], [0, -3]], "h": [1.5, 3]}]),
+    (Pade, [{"value": 1, "order": 5}]),
+    (MAP, [{"D0": _D0, "D1": [[2, 0], [0, 0.5]]}, {"D0": _SLOTTED_D0, "D1": [[0.4, 0], [0, 0.1]]}]),
+    (MMAP, [{"D0": _D0, "D": _MARKS}, {"D0": _SLOTTED_D0, "D": _SLOTTED_MARKS}]),
+    (BMAP, [{"D0": [[-0.6]], "D": [[[0.2]], [[0.4]]]}, {"D0": [[0.8]], "D": [[[0.1]], [[0.1]]]}]),
+    (
+        MarkovRenewal,
+        [
+            _alternating({"kind": "deterministic", "value": 0.5}, {"kind": "uniform", "low": 1, "high": 2}),
+            _alternating({"kind": "deterministic", "value": 2}, {"kind": "uniform", "low": 3, "high": 6}),
+        ],
+    ),
+    (RAP, [{"D0": _D0, "D1": [[2, 0], [0, 0.5]]}]),
+    (MRPME, [{"V": [[1, 0], [0, 1]], "T": [[-2, 0], [0, -0.5]], "H": [[1.8, 0.2], [0.1, 0.4]]}]),
+]
+_CLASSES = {kind.kind: kind for kind, _ in _TABLE}
+_STARTS = {kind.kind: starts for kind, starts in _TABLE}
+
+
+class FieldInfo(NamedTuple):
+    name: str
+    shape: Shape
+    help: str
+    required: bool
+    default: Any
+
+
+class KindInfo(NamedTuple):
+    kind: str
+    title: str
+    help: str
+    times: tuple[Time, ...]
+    roles: tuple[str, ...]
+    is_distribution: bool
+    fields: tuple[FieldInfo, ...]
+
+
+def _field_infos(kind: type) -> tuple[FieldInfo, ...]:
+    infos = []
+    for field in declared_fields(kind):
+        required = field.default is dataclasses.MISSING
+        default = None if required else field.default
+        infos.append(FieldInfo(field.name, field.metadata["shape"], field.metadata["help"], required, default))
+    return tuple(infos)
+
+
+TERM_FIELDS = _field_infos(Term)
+KINDS = {
+    name: KindInfo(
+        name,
+        kind.title,
+        (kind.__doc__ or "").splitlines()[0].replace("``", ""),
+        kind.times,
+        kind.roles,
+        issubclass(kind, Distribution | Duration),
+        _field_infos(kind),
+    )
+    for name, kind in _CLASSES.items()
+}
+
+
+def template(kind: str, time: Time = "continuous") -> dict[str, Any]:
+    """Return a valid process of this kind, to start editing from."""
+    return {"kind": kind, **copy.deepcopy(_STARTS[kind][-1 if time == "discrete" else 0])}
+
+
+def read_process(spec: Any, time: Time, values: Mapping[str, float] | None = None) -> Process:
+    """Build the process that ``spec`` describes, with ``values`` for the parameters in its arithmetic."""
+    if not isinstance(spec, Mapping):
+        raise ModelError(f'{shown(spec)} is not a process; give one such as {{"kind": "exponential", "rate": 1}}.')
+    kind = spec.get("kind")
+    if not isinstance(kind, str) or kind not in KINDS:
+        fault = f"{shown(kind)} is not a known kind" if "kind" in spec else "this key is missing"
+        raise ModelError(f"{fault}; {suggestion(kind, KINDS)}", "kind")
+    rest = {key: value for key, value in spec.items() if key != "kind"}
+    return _CLASSES[kind](**_read_fields(rest, KINDS[kind].fields, kind, time, values or {}), time=time)
+
+
+def _read_fields(
+    spec: Mapping[str, Any], fields: tuple[FieldInfo, ...], owner: str, time: Time, values: Mapping[str, float]
+) -> dict[str, Any]:
+    names = [field.name for field in fields]
+    for key in spec:
+        if key not in names:
+            raise ModelError(f"{owner} has no such key; {suggestion(key, names)}", str(key)[:60])
+    read = {}
+    for field in fields:
+        if field.name in spec:
+            with inside(field.name):
+                read[field.name] = _read_value(spec[field.name], field.shape, time, values)
+        elif field.required:
+            raise ModelError(f"this key is missing; add it. {field.help}", field.name)
+    return read
+
+
+def _read_value(value: Any, shape: str, time: Time, values: Mapping[str, float]) -> Any:
+    if shape in AXES:
+        return read_numbers(value, values)
+    if shape in ("process", "distribution"):
+        return read_process(value, time, values)
+    if shape == "flag" or not isinstance(value, list | tuple):
+        return value  # the class refuses it, and says what it wants
+    items: list[Process | Term] = []
+    for i, item in enumerate(value, start=1):
+        with inside(f"[{i}]"):
+            if shape == "processes":
+                items.append(read_process(item, time, values))
+            elif isinstance(item, Mapping):
+                items.append(Term(**_read_fields(item, TERM_FIELDS, "a term", time, values)))
+            else:
+                raise ModelError(f"{shown(item)} is not a term; give one with weights and a distribution.")
+    return tuple(items)
+
+
+def read_numbers(value: Any, values: Mapping[str, float], index: tuple[int, ...] = ()) -> Any:
+    """Return ``value`` with the arithmetic in it worked out, at any depth of lists."""
+    if isinstance(value, list | tuple) and len(index) < 3:
+        return [
+            item if type(item) in (float, int) else read_numbers(item, values, (*index, i))
+            for i, item in enumerate(value)
+        ]
+    try:
+        if isinstance(value, bool | np.bool_) or (index and value is None):
+            raise ModelError(f"{shown(value)} is not a number; give one, such as 0.5.")
+        return evaluate(value, values) if isinstance(value, str) else value
+    except ModelError as error:
+        raise ModelError(f"{place(index)}: {error.fault}" if index else error.fault) from None
