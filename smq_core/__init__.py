@@ -16,3 +16,7 @@ from .models.queue import Queue
 from .models.semi_markov import SemiMarkovQueue, gap_dependent_queue
 from .models.smooth import Gamma, Lognormal, Weibull
 from .size_limits import limits
+from .results.base import Result
+from .results.solution import Solution
+from .solvers import methods, solve
+from .studies.twins import ignore_correlation, twins

@@ -4,14 +4,16 @@ The types of a queue differ only in the column that closes the product, so they 
 """
 
 from abc import ABC, abstractmethod
-from functools import cached_property
+from functools import cached_property, reduce
 from math import factorial
 
 import numpy as np
 from scipy.linalg import expm
+from scipy.optimize import brentq
 
 from ..cancellation import checkpoint
 from .arrays import EPS, Array, Factored, flushed, outflow, spectral_abscissa, spectral_radius
+from .iteration import stalled
 from .markov import reachable
 
 _TAYLOR_TERMS = 15  # (1/2)^15 / 15! is below rounding
@@ -100,6 +102,18 @@ class Powers(Flow):
             level += 1
         return rows
 
+    def last_above(self, column: Array, level: float) -> tuple[float, Array]:
+        """Return an n at which row K^n column is above ``level`` but is not at n + 1, and the row there."""
+        top = 0
+        while self.row @ self.square(top) @ column > level:
+            if (top := top + 1) > 1000:
+                raise stalled("the search for a quantile", top)
+        n, row = 0.0, self.row
+        for bit in reversed(range(top)):
+            if (ahead := row @ self.square(bit)) @ column > level:
+                n, row = n + 2.0**bit, ahead
+        return n, row
+
     def _rows(self, points: Array) -> Array:
         top = int(points.max(initial=0))
         if top < max(8 * len(points), 64):
@@ -134,6 +148,16 @@ class Exponential(Flow):
         whole, part = np.divmod(np.minimum(points, 1e200 * self.tick) / self.tick, 1.0)
         series = self.ticks.values(whole, self.taylor(column))
         return np.einsum("nk,nk->n", series, part[:, None] ** np.arange(_TAYLOR_TERMS))
+
+    def crossing(self, column: Array, level: float) -> float:
+        """Return a t at which row exp(Tt) column, which starts above ``level``, falls to it."""
+        whole, row = self.ticks.last_above(column, level)
+        series = (row @ self.taylor(column) / level)[::-1].tolist()
+
+        def excess(x: float) -> float:
+            return reduce(lambda total, c: total * x + c, series) - 1
+
+        return self.tick * (whole + (brentq(excess, 0, 1, xtol=1e-17) if excess(0) > 0 > excess(1) else excess(0) > 0))
 
     def _is_even(self, points: Array) -> bool:
         if len(points) < 8 or not 0 <= points[0] < points[-1] < 1e12 * self.tick:

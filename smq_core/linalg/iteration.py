@@ -35,16 +35,16 @@ def repeat(step: Callable[[Array], Array], start: Array, name: str, max_steps: i
     raise stalled(name, count)
 
 
-def refine(step: Callable[[Array], Array], start: Array, name: str, max_steps: int = 100) -> Iterated:
-    """Iterate a quadratically convergent map until the next change would be rounding, or rounding sets in."""
+def refine(step: Callable[[Array], Array], start: Array, name: str, enough: float = 4 * EPS) -> Iterated:
+    """Iterate a quadratically convergent map until a change is small ``enough``, or the next would be rounding."""
     x, previous = start, np.inf
-    for count in range(1, max_steps + 1):
+    for count in range(1, 101):
         checkpoint()
         x, old = step(x), x
         change = relative_size(x - old, x)
         if not np.isfinite(change):
             break
-        if change <= 4 * EPS or (count > 1 and change**3 <= EPS * previous**2) or 1e-7 > change >= 0.9 * previous:
+        if change <= enough or (count > 1 and change**3 <= EPS * previous**2) or 1e-7 > change >= 0.9 * previous:
             return Iterated(x, count)
         previous = change
     raise stalled(name, count)

@@ -10,6 +10,7 @@ from math import ceil, factorial, floor, log
 
 import numpy as np
 from scipy.linalg import expm
+from scipy.special import gammaln
 
 from ..cancellation import checkpoint
 from ..errors import ConvergenceError
@@ -111,3 +112,14 @@ def _trapezoid_sum(T: Array, density: LogDensity, count: int, offset: float) -> 
         if not np.abs(octave).max() > 1e-30 * np.abs(total).max():
             break
     return total
+
+
+def poisson(k: Array, mean: Array | float) -> Array:
+    """Return Poisson probabilities for whole k >= 0, in the saddle-point form that keeps its digits for large k."""
+    n = np.maximum(k, 1).astype(float)
+    small = np.minimum(n, 30)
+    series = (1 / 12 - (1 / 360 - (1 / 1260 - 1 / (1680 * n**2)) / n**2) / n**2) / n
+    stirling = np.where(n < 30, gammaln(small + 1) - (small + 0.5) * np.log(small) + small - np.log(2 * np.pi) / 2, series)
+    with np.errstate(divide="ignore"):
+        log_ratio = np.where(mean > n / 2, np.log1p((mean - n) / n), np.log(mean / n))
+    return np.where(k == 0, np.exp(-mean), np.exp(n * log_ratio - (mean - n) - stirling) / np.sqrt(2 * np.pi * n))

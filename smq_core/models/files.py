@@ -18,13 +18,18 @@ _FLAT_LIST = re.compile(r'"(?:[^"\\]|\\.)*"|\[(?:"(?:[^"\\]|\\.)*"|[^\[\]{}"])*\
 
 def read_model(path: str | os.PathLike[str]) -> Model:
     """Read a model from a JSON or TOML file."""
+    return from_dict(read_document(path))
+
+
+def read_document(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """Return the contents of a JSON or TOML file."""
     try:
         with open(path, "rb") as file:
             check_limit("file_bytes", os.fstat(file.fileno()).st_size, "the size of the file in bytes")
             data = file.read(current_limits()["file_bytes"] + 1)
     except OSError as error:
         raise ModelError(f"the file cannot be read ({error.strerror}); check its path.", str(path)) from None
-    return from_dict(parse_model(data))
+    return parse_model(data)
 
 
 def write_model(model: Model, path: str | os.PathLike[str]) -> None:

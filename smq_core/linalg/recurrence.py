@@ -1,0 +1,214 @@
+"""Recurrences A(Z_n) = B(Z_(n-1)) on m x p matrices, with A(Z) the sum of L_k Z M_k and B(Z) that of L_k Z N_k.
+
+The L_k are functions of one matrix. The step K = A^-1 B has order m p, and is only formed when that is small.
+"""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from scipy.linalg import schur
+
+from ..cancellation import checkpoint
+from .arrays import Array, Factored, inverse, kron, solve, spectral_radius
+from .flows import Powers
+from .sequences import MatrixSequence, Sequence, SteppedSequence
+from .stein import GapIntegral
+
+DENSE_ORDER = 150
+_BLOCK_ORDER = 48
+
+
+class Functions:
+    """The identity L_0, and functions L_1, L_2, ... of a matrix T. Recurrences on the same T share one."""
+
+    def __init__(self, T: Array, functions: list[Array], slotted: bool) -> None:
+        self.T, self.slotted = T, slotted
+        self.L = np.array([np.eye(len(T)), *functions])
+
+    @cached_property
+    def triangular(self) -> tuple[Array, Array, Array]:
+        """The Schur vectors of T, the L_k in that basis, and the rows at which they may be cut into blocks."""
+        U, Q = schur(self.T)
+        L = np.array([self.L[0], *(U if np.array_equal(X, self.T) else Q.T @ X @ Q for X in self.L[1:])])
+        return Q, L, np.flatnonzero(np.concatenate([[0], U.diagonal(-1), [0]]) == 0)
+
+    @cached_property
+    def at_slowest_mode(self) -> Array:
+        """The eigenvalue of each L_k that belongs to the slowest mode of T."""
+        values, vectors = np.linalg.eig(self.T)
+        v = vectors[:, values.real.argmax()]
+        return (self.L @ v @ v.conj()).real
+
+
+def _as_matrix(L: Array, M: Array) -> Array:
+    """Return the matrix of Z -> sum of L_k Z M_k, acting on Z.ravel()."""
+    return kron(L, M.transpose(0, 2, 1)).sum(axis=0)
+
+
+class Recurrence(ABC):
+    def __init__(self, functions: Functions, M: Array, N: Array) -> None:
+        self.functions, self.M, self.N = functions, M, N
+
+    @abstractmethod
+    def solve(self, F: Array) -> Array:
+        """Return the Z with A(Z) = F."""
+
+    @abstractmethod
+    def sequence(self, start: Array, output: Array) -> Sequence:
+        """Return the sequence <output, K^n start>."""
+
+    def carry(self, Z: Array) -> Array:
+        """Return B(Z)."""
+        return Z @ self.N[0] + (self.functions.L[1:] @ Z @ self.N[1:]).sum(axis=0)
+
+    @cached_property
+    def rate(self) -> float:
+        A, B = (np.tensordot(self.functions.at_slowest_mode, X, axes=1) for X in (self.M, self.N))
+        return spectral_radius(solve(A, B))
+
+
+class Dense(Recurrence):
+    """Forms K, so that level n takes log n products."""
+
+    @cached_property
+    def _A(self) -> Factored:
+        return Factored(_as_matrix(self.functions.L, self.M))
+
+    def solve(self, F: Array) -> Array:
+        return self._A.solve(F.ravel()).reshape(F.shape)
+
+    def sequence(self, start: Array, output: Array) -> MatrixSequence:
+        K = self._A.solve(_as_matrix(self.functions.L, self.N))
+        return MatrixSequence(Powers(output.ravel(), K), start.ravel())
+
+
+class Triangular(Recurrence):
+    """Works up from the last rows of the Schur basis, and takes each block of rows through all levels at once."""
+
+    @cached_property
+    def _blocks(self) -> list[slice]:
+        cuts, height = self.functions.triangular[2], max(_BLOCK_ORDER // self.M.shape[1], 1)
+        edges = np.unique(np.append(cuts[np.searchsorted(cuts, np.arange(0, cuts[-1], height))], cuts[-1]))
+        return [slice(first, end) for first, end in pairwise(edges)][::-1]
+
+    def _inverses(self, M: Array) -> list[Array]:
+        L = self.functions.triangular[1]
+        return [inverse(_as_matrix(L[:, rows, rows], M)) for rows in self._blocks]
+
+    @cached_property
+    def _inverses_of_A(self) -> list[Array]:
+        return self._inverses(self.M)
+
+    @cached_property
+    def _inverses_of_difference(self) -> list[Array]:
+        return self._inverses(self.M - self.N)
+
+    def _substitute(self, F: Array, M: Array, inverses: list[Array]) -> Array:
+        Q, L, _ = self.functions.triangular
+        Z = Q.T @ F
+        for rows, block in zip(self._blocks, inverses, strict=True):
+            known = (L[1:, rows, rows.stop :] @ Z[rows.stop :] @ M[1:]).sum(axis=0)
+            Z[rows] = (block @ (Z[rows] - known).ravel()).reshape(known.shape)
+        return Q @ Z
+
+    def solve(self, F: Array) -> Array:
+        return self._substitute(F, self.M, self._inverses_of_A)
+
+    def total(self, state: Array) -> Array:
+        return self._substitute(self.carry(state), self.M - self.N, self._inverses_of_difference)
+
+    def run(self, state: Array, count: int, output: Array) -> tuple[Array, Array]:
+        Q, L, _ = self.functions.triangular
+        m, p = state.shape
+        Z = np.empty((m, count + 1, p))
+        Z[:, 0] = Q.T @ state
+        for rows, block in zip(self._blocks, self._inverses_of_A, strict=True):
+            checkpoint()
+            height = rows.stop - rows.start
+            below = L[1:, rows, rows.stop :] @ Z[rows.stop :].reshape(-1, (count + 1) * p)
+            below = below.reshape(len(below), -1, p)
+            earlier, same = ((below @ X[1:]).sum(axis=0).reshape(height, -1, p) for X in (self.N, self.M))
+            x = np.empty((count + 1, height * p))
+            x[0] = Z[rows, 0].ravel()
+            x[1:] = (earlier[:, :-1] - same[:, 1:]).transpose(1, 0, 2).reshape(count, -1) @ block.T
+            _scan(x, (block @ _as_matrix(L[:, rows, rows], self.N)).T)
+            Z[rows] = x.reshape(-1, height, p).transpose(1, 0, 2)
+        return (Z[:, :-1] @ (Q.T @ output)[:, :, None]).sum(axis=0)[:, 0], Q @ Z[:, -1]
+
+    def sequence(self, start: Array, output: Array) -> Sequence:
+        return SteppedSequence(self, start, output)
+
+
+def _scan(x: Array, K: Array) -> None:
+    """Replace, in place, the inputs x_n by the solution of z_n = z_(n-1) K + x_n, in about 3 log n products."""
+    if len(x) <= 4:
+        for n in range(1, len(x)):
+            x[n] += x[n - 1] @ K
+        return
+    odd = x[1::2] + x[:-1:2] @ K
+    _scan(odd, K @ K)
+    x[1::2] = odd
+    x[2::2] += odd[: (len(x) - 1) // 2] @ K
+
+
+class OneAtATime(ABC):
+    """A stepper that has a cheap single step."""
+
+    @abstractmethod
+    def step(self, state: Array) -> Array: ...
+
+    def run(self, state: Array, count: int, output: Array) -> tuple[Array, Array]:
+        terms = np.empty(count)
+        for n in range(count):
+            checkpoint()
+            terms[n], state = np.vdot(output, state), self.step(state)
+        return terms, state
+
+
+class Sylvester(OneAtATime, Recurrence):
+    """For L_1 = T and a wide Z, where each step is a gap integral. Its cost is set by m + p, not by m p.
+
+    In continuous time A(Z) = -(T Z + Z D) and B(Z) = Z C; in slotted time A(Z) = Z - T Z D and B(Z) = T Z C.
+    """
+
+    def __init__(self, functions: Functions, M: Array, N: Array) -> None:
+        super().__init__(functions, M, N)
+        self._D, self._C = -M[int(functions.slotted)], N[int(functions.slotted)]
+        self._integral = GapIntegral(functions.T, self._D, functions.slotted)
+
+    @cached_property
+    def _whole_integral(self) -> GapIntegral:
+        return GapIntegral(self.functions.T, self._D + self._C, self.functions.slotted)
+
+    def solve(self, F: Array) -> Array:
+        return F + self._integral(F @ self._D) if self.functions.slotted else self._integral(F)
+
+    def step(self, state: Array) -> Array:
+        return self._integral(state @ self._C)
+
+    def total(self, state: Array) -> Array:
+        return self._whole_integral(state @ self._C)
+
+    def sequence(self, start: Array, output: Array) -> Sequence:
+        return SteppedSequence(self, start, output)
+
+
+def minimal_order(row: Array, K: Array, column: Array, tolerance: float = 1e-10) -> int:
+    """Return the order of the smallest matrix that gives the sequence row K^n column, by two Krylov reductions."""
+    reached = _krylov_basis(K, column, tolerance)
+    return _krylov_basis((reached.T @ K @ reached).T, row @ reached, tolerance).shape[1]
+
+
+def _krylov_basis(K: Array, start: Array, tolerance: float) -> Array:
+    basis, size = np.empty((len(K), len(K))), np.linalg.norm(K)
+    vector, floor = start, 0.0
+    for count in range(len(K)):
+        for _ in range(2):  # once is not enough when most of the vector cancels
+            vector = vector - basis[:, :count] @ (vector @ basis[:, :count])
+        if (length := np.linalg.norm(vector)) <= floor:
+            return basis[:, :count]
+        basis[:, count] = vector / length
+        vector, floor = K @ basis[:, count], float(tolerance * size)
+    return basis

@@ -1,0 +1,134 @@
+"""Sequences y_n = <output, K^n start> that fall to zero: the tails of the distributions on 0, 1, 2, ..."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from threading import Lock
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..cancellation import checkpoint
+from .arrays import Array, relative_size
+from .flows import Powers
+
+_CYCLE = 60  # chunks are multiples of this, so that a K of period up to 6 settles too
+_CHUNK_ENTRIES = 4_000_000
+
+
+class Sequence(ABC):
+    @abstractmethod
+    def at(self, n: Array) -> Array:
+        """Return y_n for whole n >= 0."""
+
+    @abstractmethod
+    def binomial_sums(self, count: int) -> list[float]:
+        """Return the sums over n of C(n, j) y_n, for j below ``count``."""
+
+    @property
+    @abstractmethod
+    def rate(self) -> float:
+        """The ratio of one far term to the one before."""
+
+    def first_at_most(self, level: float) -> float:
+        return first_at_most(self.at, level)
+
+
+def first_at_most(falling: Any, level: float) -> float:
+    """Return the first whole n at which the function ``falling`` is at most ``level``, 32 guesses at a time."""
+    low, high = 0.0, 31.0
+    while falling(np.array([high]))[0] > level and high < 2.0**53:
+        low, high = high + 1, 2 * high + 1
+    while low < high:
+        guesses = np.unique(np.linspace(low, high, 32).round())
+        first = int(np.append(falling(guesses[:-1]) <= level, True).argmax())
+        low, high = guesses[first - 1] + 1 if first else low, guesses[first]
+    return float(high)
+
+
+class MatrixSequence(Sequence):
+    """y_n = row K^n column, with K at hand."""
+
+    def __init__(self, powers: Powers, column: Array) -> None:
+        self.powers, self.column = powers, column
+
+    def at(self, n: Array) -> Array:
+        return self.powers.values(n, self.column)
+
+    def binomial_sums(self, count: int) -> list[float]:
+        sums, column = [], self.column
+        for _ in range(count):
+            column = self.powers.outflow.solve(column)
+            sums.append(float(self.powers.row @ column))
+            column = self.powers.matrix @ column
+        return sums
+
+    @cached_property
+    def rate(self) -> float:
+        return self.powers.decay_rate(self.column)
+
+    def first_at_most(self, level: float) -> float:
+        if self.powers.row @ self.column <= level:
+            return 0.0
+        if len(self.column) > 200 and (near := self.at(np.arange(256.0)) <= level).any():  # cheaper than squaring
+            return float(near.argmax())
+        return self.powers.last_above(self.column, level)[0] + 1
+
+
+class Stepper(Protocol):
+    """A K that is too large to form."""
+
+    def run(self, state: Array, count: int, output: Array) -> tuple[Array, Array]:
+        """Return <output, K^n state> for n below ``count``, and K^count state."""
+
+    def total(self, state: Array) -> Array:
+        """Return the sum of K^n state over n >= 1."""
+
+    @property
+    def rate(self) -> float:
+        """The spectral radius of K."""
+
+
+class SteppedSequence(Sequence):
+    """Steps on demand. Once the state only shrinks by a factor, far terms follow from that factor."""
+
+    def __init__(self, stepper: Stepper, start: Array, output: Array) -> None:
+        self._stepper, self._start, self._output = stepper, start, output
+        self._state, self._terms = start, np.empty(0)
+        self._settled: tuple[int, float] | None = None  # over this many steps the state shrinks by this factor
+        self._lock = Lock()
+
+    def at(self, n: Array) -> Array:
+        with self._lock:
+            self._extend(n.max(initial=0) + 1)
+        beyond = np.zeros(len(n))
+        span, factor = self._settled or (1, 1.0)
+        if self._settled:
+            beyond = np.maximum((n - len(self._terms)) // span + 1, 0)
+        return self._terms[(n - beyond * span).clip(0, len(self._terms) - 1).astype(np.intp)] * factor**beyond
+
+    def _extend(self, wanted: float) -> None:
+        while (done := len(self._terms)) < wanted and not self._settled:
+            checkpoint()
+            most = min(max(done, 6 * _CYCLE), _CHUNK_ENTRIES // self._state.size)
+            count = _CYCLE * max(int(np.ceil(min(max(wanted - done, done), most) / _CYCLE)), 1)
+            before = self._state
+            terms, self._state = self._stepper.run(before, count, self._output)
+            self._terms = np.append(self._terms, terms)
+            peak = np.abs(before).argmax()
+            if not np.abs(self._state).max() > 1e-290:
+                self._settled = count, 0.0
+                continue
+            factor = float(self._state.flat[peak] / before.flat[peak])
+            if 0 < factor < 1 and relative_size(self._state - factor * before, self._state) < 1e-12:
+                self._settled = count, factor
+
+    def binomial_sums(self, count: int) -> list[float]:
+        state, sums = self._start + self._stepper.total(self._start), []
+        for j in range(count):
+            state = self._stepper.total(state) if j else state
+            sums.append(float(np.vdot(self._output, state)))
+        return sums
+
+    @property
+    def rate(self) -> float:
+        return self._stepper.rate

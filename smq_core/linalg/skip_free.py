@@ -1,0 +1,132 @@
+"""M/G/1-type, GI/M/1-type and non-skip-free chains. ``blocks`` is a stack A_0, A_1, ... with a stochastic sum."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..cancellation import checkpoint
+from ..errors import ConvergenceError
+from .arrays import EPS, Array, Iterated, relative_size, solve
+from .iteration import newton_step, refine, repeat, stalled
+from .markov import closed_classes, stationary
+from .qbd import landing_shift, up_to_down_ratio, without_rounding
+
+_MAX_REDUCTIONS = 64
+_MAX_ENTRIES = 1 << 27
+
+
+class ChainMatrix(NamedTuple):
+    """G or R, the steps that it took, and what it leaves of its equation."""
+
+    matrix: Array
+    iterations: int
+    residual: float
+
+
+def _horner(blocks: Array, G: Array) -> Array:
+    """Return the sum of A_k G^k."""
+    total = blocks[-1] + 0 * G
+    for block in blocks[-2::-1]:
+        total = block + total @ G
+    return total
+
+
+def functional_iteration(blocks: Array) -> Iterated:
+    I = np.eye(blocks.shape[1])
+    return repeat(lambda G: solve(I - _horner(blocks[1:], G), blocks[0]), 0 * I, "the functional iteration")
+
+
+def newton(blocks: Array) -> Iterated:
+    def step(G: Array) -> Array:
+        return newton_step(lambda X: _horner(blocks, X) - X, G)
+
+    G, iterations = refine(step, np.zeros(blocks.shape[1:]), "Newton's iteration")
+    return Iterated(step(G), iterations + 1)  # the steps may be inexact, so one more makes sure
+
+
+def cyclic_reduction(blocks: Array) -> Iterated:
+    """Bini and Meini's point-wise cyclic reduction: each step drops every other level, on a circle of FFT points."""
+    series, first_row = blocks, blocks[1:]
+    G = np.zeros(blocks.shape[1:])
+    for count in range(1, _MAX_REDUCTIONS + 1):
+        series, first_row = _halved(series, first_row)
+        G, old = solve(np.eye(len(G)) - first_row[0], blocks[0]), G
+        if len(first_row) == 1 or (count > 1 and np.abs(G - old).max() <= 4 * EPS):
+            return Iterated(G, count)
+    raise stalled("cyclic reduction", _MAX_REDUCTIONS)
+
+
+def _halved(series: Array, first_row: Array) -> tuple[Array, Array]:
+    m = series.shape[1]
+    points, last = 1 << max(len(series) + 1, 8).bit_length(), np.inf
+    while points * m * m <= _MAX_ENTRIES:
+        checkpoint()
+        even, odd, first_even, first_odd = (
+            np.fft.rfft(part, points, axis=0) if len(part) else np.zeros((1, m, m))
+            for part in (series[::2], series[1::2], first_row[::2], first_row[1::2])
+        )
+        through = np.linalg.solve(np.eye(m) - odd, even)
+        z = np.exp(-2j * np.pi * np.arange(len(even)) / points)[:, None, None]
+        new = np.fft.irfft([z * odd + even @ through, first_even + first_odd @ through], points, axis=1)
+        sizes = np.abs(new).max(axis=(2, 3))
+        last, before = sizes[:, -max(points // 8, 2) :].max(), last
+        noise = 4 * EPS * max(np.abs(through).max(), 1.0) * sizes.max()
+        if before / 4 < last < 1e4 * noise:  # more points no longer help, so what is left is rounding
+            noise = max(2 * last, noise)
+        if last <= noise:
+            ends = [np.flatnonzero(size > noise).max(initial=0) + 1 for size in sizes]
+            return new[0, : max(ends[0], 2)], new[1, : ends[1]]
+        points *= 2
+    raise ConvergenceError("cyclic reduction needs longer series than fit in memory; use a smaller model.")
+
+
+ALGORITHMS: dict[str, Callable[[Array], Iterated]] = {
+    f.__name__: f for f in (cyclic_reduction, functional_iteration, newton)
+}
+
+
+def mean_rise(blocks: Array) -> float:
+    """Return the mean k of a step A_k, in the closed class where that is highest."""
+    m = blocks.shape[1]
+    return up_to_down_ratio(np.eye(m), np.tensordot(np.arange(len(blocks)), blocks, axes=1), blocks.sum(axis=0))
+
+
+def mg1_G(blocks: Array, algorithm: str = "cyclic_reduction", shift: bool = True) -> ChainMatrix:
+    """Return the minimal G = sum of A_k G^k, where A_k raises the level by k - 1."""
+    run, shifted = ALGORITHMS[algorithm], blocks.copy()
+    from_here = blocks[::-1].cumsum(axis=0)[::-1]
+    if shift and mean_rise(blocks) <= 1:
+        Q = landing_shift(blocks[0])
+        shifted[0] -= blocks[0] @ Q
+        shifted[1:-1] += from_here[2:] @ Q
+        G, iterations = run(shifted)
+        G = without_rounding(G + Q)
+    else:
+        if shift and len(closed_classes(from_here[0])) == 1:
+            pi = stationary(from_here[0])
+            shifted[1] += pi @ blocks[0]
+            shifted[2:] -= (pi @ from_here[2:])[:, None]
+        G, iterations = run(shifted)
+    return ChainMatrix(G, iterations, relative_size(_horner(blocks, G) - G, G, blocks))
+
+
+def gim1_R(blocks: Array, algorithm: str = "cyclic_reduction", shift: bool = True) -> ChainMatrix:
+    """Return the minimal R = sum of R^k A_k, where A_k lowers the level by k - 1, from the G of Ramaswami's dual."""
+    theta = stationary(blocks.sum(axis=0))
+    if theta.min() > 0:
+        G, iterations, residual = mg1_G(blocks.transpose(0, 2, 1) * theta / theta[:, None], algorithm, shift)
+        return ChainMatrix(G.T * theta / theta[:, None], iterations, residual)
+    # With transient phases there is no dual, but the transposed equation has the same form.
+    transposed = blocks.transpose(0, 2, 1)
+    G, iterations = ALGORITHMS[algorithm](transposed)
+    return ChainMatrix(G.T, iterations, relative_size(_horner(transposed, G) - G, G, blocks))
+
+
+def reblocked(blocks: Array, drop: int) -> Array:
+    """Group ``drop`` levels into one: where A_k raises the level by k - drop, the result is of M/G/1 type."""
+    count, m, _ = blocks.shape
+    groups = np.arange(max((count + drop - 2) // drop + 1, 2))[:, None, None]
+    k = groups * drop + np.arange(drop) - np.arange(drop)[:, None]
+    padded = np.concatenate([blocks, np.zeros((1, m, m))])
+    return padded[np.where((k >= 0) & (k < count), k, count)].transpose(0, 1, 3, 2, 4).reshape(-1, drop * m, drop * m)

@@ -1,0 +1,1 @@
+"""What solvers return: a solution, and distributions that behave like frozen scipy.stats ones."""

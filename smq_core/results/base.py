@@ -1,0 +1,206 @@
+"""The base of every result. A subclass gives the tail, the density and the moments; the rest follows."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from math import comb, sqrt
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+
+from ..errors import ModelError, UnsupportedError
+from ..linalg.arrays import Array
+from ..linalg.sequences import first_at_most
+from ..models.fields import as_integer, shown
+
+_TIE = 1e-12  # a tail this close to a level counts as having reached it
+
+
+class Result(ABC):
+    """The distribution of a queue length or a delay. Its methods take numbers or arrays of any shape.
+
+    ``discrete`` tells whether it lives on 0, 1, 2, ... and has a ``pmf``, or on the half line and has a ``pdf``.
+    """
+
+    discrete = False
+    _signed = False  # the curves of a signed model may leave [0, 1], and are not clipped
+
+    @abstractmethod
+    def _sf(self, x: Array) -> Array:
+        """Return P[X > x] at finite x >= 0, which are whole numbers if the law is discrete."""
+
+    @abstractmethod
+    def _density(self, x: Array) -> Array:
+        """Return the pdf or the pmf at such x."""
+
+    @abstractmethod
+    def _moment(self, k: int) -> float:
+        """Return E[X^k] for k >= 1."""
+
+    @property
+    @abstractmethod
+    def decay_rate(self) -> float:
+        """How the far tail falls: sf(n) like decay_rate^n if discrete, else sf(t) like exp(-decay_rate t)."""
+
+    def _cdf(self, x: Array) -> Array:
+        return 1 - self._sf(x)
+
+    def _isf(self, q: float) -> float:
+        """Return where the tail, which starts above q, falls to it."""
+        if self.discrete:
+            return first_at_most(self._sf, q)
+
+        def excess(x: float) -> float:
+            return float(np.log(max(self._sf(np.array([x]))[0], 1e-320) / q))
+
+        low, high = 0.0, self.mean() / self._above_zero
+        while excess(high) > 0:
+            low, high = high, 2 * high
+        return float(brentq(excess, low, high, xtol=1e-15 * high, rtol=1e-13))
+
+    @cached_property
+    def _above_zero(self) -> float:
+        return float(self._sf(np.zeros(1))[0])
+
+    def _curve(self, function: Callable[[Array], Array], x: ArrayLike, ends: tuple[float, float], top: float) -> Any:
+        """Evaluate where x is finite and not negative; the ``ends`` are the values below 0 and at infinity."""
+        points = _numbers(x)
+        flat = np.floor(points.ravel()) if self.discrete else points.ravel()
+        inside = (flat >= 0) & (flat < np.inf)
+        values = np.where(flat < 0, ends[0], np.where(flat > 0, ends[1], np.nan)) if not inside.all() else flat.copy()
+        if inside.any():
+            found = function(flat[inside])
+            values[inside] = found if self._signed else np.minimum(np.maximum(found, 0.0), top)
+        return values.reshape(points.shape)[()]
+
+    def sf(self, x: ArrayLike) -> Any:
+        """Return P[X > x], computed directly so that a tiny tail keeps its digits."""
+        return self._curve(self._sf, x, (1.0, 0.0), 1.0)
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """Return P[X <= x]. For a waiting time, ``cdf(0)`` is the chance of not waiting."""
+        return self._curve(self._cdf, x, (0.0, 1.0), 1.0)
+
+    def pmf(self, k: ArrayLike) -> Any:
+        """Return P[X = k]."""
+        if not self.discrete:
+            raise UnsupportedError("a time in a continuous-time model has no pmf; use pdf, and cdf(0) for no wait.")
+        points = _numbers(k)
+        return self._curve(self._density, np.where(np.floor(points) < points, -1, points), (0.0, 0.0), 1.0)
+
+    def pdf(self, x: ArrayLike) -> Any:
+        """Return the density, which leaves out any atom, such as the chance of not waiting."""
+        if self.discrete:
+            raise UnsupportedError("a queue length, or a time in slots, has no pdf; use pmf.")
+        return self._curve(self._density, x, (0.0, 0.0), np.inf)
+
+    def isf(self, q: ArrayLike) -> Any:
+        """Return the smallest x with P[X > x] <= q."""
+        levels = _numbers(q)
+        return np.array([self._quantile(level) for level in levels.ravel().tolist()]).reshape(levels.shape)[()]
+
+    def ppf(self, q: ArrayLike) -> Any:
+        """Return the smallest x with P[X <= x] >= q; ``ppf(0.99)`` is the 99th percentile."""
+        return self.isf(1 - _numbers(q))
+
+    def _quantile(self, q: float) -> float:
+        if not 0 <= q <= 1:
+            return np.nan
+        if q == 1 or self._above_zero <= q * (1 + _TIE):
+            return 0.0
+        if q == 0:
+            return self._isf(0.0) if self.discrete and self.decay_rate == 0 else np.inf
+        return self._isf(q * (1 + _TIE) if self.discrete else q)
+
+    def moment(self, order: int) -> float:
+        """Return the raw moment E[X^order]."""
+        order = as_integer(order, "order", least=0)
+        if order > 100:
+            raise ModelError(f"moment {order} would overflow; ask for an order up to 100.", "order")
+        if order not in self._moments:
+            self._moments[order] = float(self._moment(order))
+        return self._moments[order]
+
+    @cached_property
+    def _moments(self) -> dict[int, float]:
+        return {0: 1.0}
+
+    def mean(self) -> float:
+        return self.moment(1)
+
+    def var(self) -> float:
+        return self.moment(2) - self.mean() ** 2
+
+    def std(self) -> float:
+        return sqrt(max(self.var(), 0.0))
+
+    def median(self) -> float:
+        return float(self.isf(0.5))
+
+    def __repr__(self) -> str:
+        return f"<{'discrete' if self.discrete else 'continuous'} distribution, mean {self.mean():.6g}>"
+
+
+def _numbers(x: ArrayLike) -> Array:
+    try:
+        return np.asarray(x, dtype=float)
+    except (TypeError, ValueError):
+        raise ModelError(f"{shown(x)} is not a number or an array of numbers; give one.") from None
+
+
+def moment_of_sum(k: int, first: Callable[[int], float], second: Callable[[int], float]) -> float:
+    """Return E[(X + Y)^k] for independent X and Y, from their moments."""
+    return sum(comb(k, j) * (first(j) if j else 1) * (second(k - j) if j < k else 1) for j in range(k + 1))
+
+
+class Conditioned(Result):
+    """A law given an event of probability ``chance``, outside of which it is 0."""
+
+    def __init__(self, law: Result, chance: float) -> None:
+        self._law, self._chance = law, chance
+        self.discrete = law.discrete
+
+    def _sf(self, x: Array) -> Array:
+        return self._law._sf(x) / self._chance
+
+    def _density(self, x: Array) -> Array:
+        density = self._law._density(x) / self._chance
+        return np.where(x == 0, 1 - self._above_zero, density) if self.discrete else density
+
+    def _moment(self, k: int) -> float:
+        return self._law.moment(k) / self._chance
+
+    def _isf(self, q: float) -> float:
+        return self._law._isf(q * self._chance)
+
+    @property
+    def decay_rate(self) -> float:
+        return self._law.decay_rate
+
+
+class Delayed(Result):
+    """A continuous law plus a constant."""
+
+    def __init__(self, law: Result, delay: float) -> None:
+        self._law, self._delay = law, delay
+
+    def _sf(self, x: Array) -> Array:
+        return self._law.sf(x - self._delay)
+
+    def _density(self, x: Array) -> Array:
+        return self._law.pdf(x - self._delay)
+
+    def _moment(self, k: int) -> float:
+        return moment_of_sum(k, self._law.moment, lambda j: self._delay**j)
+
+    def _quantile(self, q: float) -> float:
+        return self._delay + self._law._quantile(q)
+
+    def var(self) -> float:
+        return self._law.var()
+
+    @property
+    def decay_rate(self) -> float:
+        return self._law.decay_rate

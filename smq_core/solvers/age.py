@@ -1,0 +1,83 @@
+"""The age of the customer in service, from which every measure of a single-server queue follows (Sengupta 1989).
+
+With theta the mean time per customer in each phase, and exp(Tt) read as R^t in slotted time,
+
+    P[wait > t, start state] = theta exp(Tt) waits,       waits = the integral of exp(Tu) leaves dP(u),
+    P[sojourn > t, end state] = theta exp(Tt) leaves,     leaves = H + waits D,      T = S + waits V.
+
+Methods differ only in how they find ``waits``.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..linalg.arrays import EPS, Array
+from ..linalg.flows import Flow, flow
+from ..linalg.recurrence import Functions
+from ..models.queue import Queue
+from ..results.solution import Selection
+from .cycle import Cycle
+
+
+class Picked(NamedTuple):
+    """The parts of H and D by which the selected customers end their service."""
+
+    H: Array
+    D: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Age:
+    cycle: Cycle
+    waits: Array  # m x a
+    iterations: int
+    residual: float
+    #: Whether the gaps were taken as distributions, rather than in their rational form.
+    by_pieces: bool
+
+    @cached_property
+    def T(self) -> Array:
+        return self.cycle.S + self.waits @ self.cycle.V
+
+    @cached_property
+    def flow(self) -> Flow:
+        return flow(self.cycle.visits, self.T, self.cycle.slotted)
+
+    @cached_property
+    def transforms(self) -> list[Array]:
+        """E[exp(TU)] for each distribution of the gaps."""
+        return [law.transform(self.T) for law, _ in self.cycle.pieces]
+
+    @cached_property
+    def functions(self) -> Functions:
+        return Functions(self.T, self.transforms if self.by_pieces else [self.T], self.cycle.slotted)
+
+    def pick(self, selection: Selection) -> Picked:
+        cycle, model = self.cycle, self.cycle.model
+        phases, starts = np.zeros(len(cycle.phases), bool), np.zeros(len(cycle.starts), bool)
+        if selection.phases is not None:
+            phases[list(selection.phases)] = True
+        elif selection.types is None:
+            return Picked(cycle.H, cycle.D)
+        elif isinstance(model, Queue):
+            chosen = np.zeros(len(model.services), bool)
+            chosen[list(selection.types)] = True
+            phases = chosen.repeat([model.arrivals.state_count * (process.modes or 0) for process in model.services])
+            starts = chosen.repeat(len(starts) // len(chosen))
+        else:
+            phases[[phase - 1 for k in selection.types for phase in model.type_phases[k]]] = True
+        return Picked(cycle.H * phases[cycle.phases, None], cycle.D * starts[cycle.starts, None])
+
+    def relative_error(self) -> float:
+        """Estimate how far rounding in the entries of T can move the mean sojourn time, relative to its size."""
+        cycle = self.cycle
+        before = self.flow.outflow.solve_right(cycle.visits)
+        after = self.flow.outflow.solve((cycle.H + self.waits @ cycle.D).sum(axis=1))
+        mean = cycle.visits @ after
+        if not 0 < mean < np.inf:
+            return np.inf
+        moved = np.abs(cycle.S) @ np.abs(after) + np.abs(self.waits) @ (np.abs(cycle.V) @ np.abs(after))
+        return float(max(self.residual, EPS) * (np.abs(before) @ moved) / mean)

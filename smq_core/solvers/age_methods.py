@@ -1,0 +1,116 @@
+"""The ways to find the age's matrix T: through a Riccati equation, or straight from the gaps' distributions."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..errors import ConvergenceError
+from ..linalg.arrays import Array, Iterated, outflow, relative_size, solve
+from ..linalg.iteration import newton_step, refine, repeat
+from ..linalg.qbd import QBDMatrices, solve_qbd
+from ..linalg.riccati import Riccati
+from ..linalg.skip_free import gim1_R
+from ..models.queue import Queue
+from ..size_limits import check_limit
+from .age import Age
+from .cycle import Cycle, orders, paired
+
+_NEAR_CRITICAL = 0.05  # the age's tail falls by less than this share over a mean gap
+
+
+def through_riccati(algorithm: Callable[[Riccati], Iterated], cycle: Cycle) -> Age:
+    m, r = orders(cycle.model)
+    check_limit("order", max(m, r or 0), "the number of phases of the gaps, times the states of the service,")
+    return _from_psi(cycle, *algorithm(cycle.riccati))
+
+
+def _from_psi(cycle: Cycle, Psi: Array, iterations: int) -> Age:
+    waits = cycle.without_duration(Psi @ cycle.modes.H + cycle.H @ cycle.modes.D)
+    return Age(cycle, waits, iterations, cycle.riccati.residual(Psi), by_pieces=False)
+
+
+def length_qbd(model: Queue) -> QBDMatrices:
+    """Solve the QBD whose level is the queue length of a MAP/MAP/1 queue."""
+    gap, service = model.arrivals.rational, model.services[0].rational
+    check_limit("order", len(gap.T) * len(service.T), "arrival phases times service phases")
+    Ia, Ib = np.eye(len(gap.T)), np.eye(len(service.T))
+    L = paired(model, gap.T, Ib) + paired(model, Ia, service.T)
+    return solve_qbd(paired(model, Ia, service.H[0] @ service.V), L, paired(model, gap.H[0] @ gap.V, Ib))
+
+
+def from_length_qbd(cycle: Cycle) -> Age:
+    """T from the R of the queue length, through U (Van Houdt 2012, 4.4)."""
+    model = cycle.model
+    assert isinstance(model, Queue)
+    gap, service, solved = model.arrivals.rational, model.services[0].rational, length_qbd(model)
+    into_modes = solve(-solved.U, paired(model, np.eye(len(gap.T)), service.H[0]))
+    Psi = paired(model, gap.V, np.eye(len(service.T))) @ into_modes
+    return _from_psi(cycle, Psi[np.ix_(cycle.phases, cycle.modes.kept)], solved.iterations)
+
+
+def _next_waits(cycle: Cycle, waits: Array) -> Array:
+    """Return the right-hand side of the equation for ``waits``, which may be a stack of complex matrices."""
+    T, leaves = cycle.S + waits @ cycle.V, cycle.H + waits @ cycle.D
+    return sum((law.transform(T) @ (leaves @ W) for law, W in cycle.pieces), start=0 * waits)
+
+
+def _deflated_residual(cycle: Cycle, waits: Array, pull: Array) -> Array:
+    """The residual, plus a term that removes the false root whose T is singular, which is near at high load.
+
+    At the true root the integral of exp(Tx) leaves P[gap > x] e over x is the chance to end service. A bordered T
+    gives that integral without T^-1.
+    """
+    m, leaves = len(cycle.S), cycle.H + waits @ cycle.D
+    bordered = np.zeros((*waits.shape[:-2], m + 1, m + 1), waits.dtype)
+    bordered[..., :m, :m], bordered[..., m, m] = cycle.S + waits @ cycle.V, cycle.slotted
+    residual, excess = -waits, -cycle.end_chances(cycle.H.sum(axis=1))
+    for law, W in cycle.pieces:
+        bordered[..., :m, m] = leaves @ W.sum(axis=1)
+        transform = law.transform(bordered)
+        residual, excess = residual + transform[..., :m, :m] @ (leaves @ W), excess + transform[..., :m, m]
+    return residual - pull * excess[..., None] * cycle.start_chances
+
+
+def _by_pieces(cycle: Cycle, waits: Array, iterations: int) -> Age:
+    return Age(cycle, waits, iterations, relative_size(_next_waits(cycle, waits) - waits, waits, cycle.H), True)
+
+
+def fixed_point(cycle: Cycle) -> Age:
+    """Iteration (18) of Van Houdt 2012; for constant gaps, (38) of Akar 2006. It converges linearly."""
+    start = np.zeros(cycle.V.T.shape)
+    return _by_pieces(cycle, *repeat(lambda waits: _next_waits(cycle, waits), start, "the fixed-point iteration"))
+
+
+def newton(cycle: Cycle) -> Age:
+    """Newton's method from T = S, which rises to the minimal root; near load 1 the last steps are deflated."""
+    # Each row is measured in its own rate, so that neither the time unit nor a slow phase matters.
+    rates = np.abs(outflow(cycle.S, cycle.slotted)).max(axis=1, keepdims=True)
+
+    def plain(X: Array) -> Array:
+        return _next_waits(cycle, rates * X) / rates - X
+
+    def deflated(X: Array) -> Array:
+        return _deflated_residual(cycle, rates * X, rates) / rates
+
+    def slowest_decay(X: Array) -> float:
+        values = np.linalg.eigvals(cycle.S + rates * X @ cycle.V)
+        return float(1 - np.abs(values).max() if cycle.slotted else -values.real.max()) / cycle.model.arrival_rate
+
+    name = "Newton's iteration"
+    X, steps = refine(lambda X: newton_step(plain, X), np.zeros(cycle.V.T.shape), name, enough=1e-5)
+    last = deflated if slowest_decay(X) < _NEAR_CRITICAL else plain
+    X, more = refine(lambda X: newton_step(last, X), X, name, enough=1e-8)
+    if not slowest_decay(X) > 0:
+        raise ConvergenceError(f"{name} found a root that is not the steady state; try the method fixed_point.")
+    return _by_pieces(cycle, rates * X, steps + more)
+
+
+def dual_cyclic_reduction(cycle: Cycle) -> Age:
+    """Cyclic reduction on Ramaswami's dual of the slotted age process (Van Houdt 2012, 3.3.1)."""
+    slots = np.arange(max(law.longest for law, _ in cycle.pieces) + 1)
+    check_limit("order", np.sqrt(len(slots)) * len(cycle.S), "the order times the root of the longest gap")
+    gaps = np.sum([law.density(slots)[:, None, None] * W for law, W in cycle.pieces], axis=0)
+    blocks = cycle.H @ gaps @ cycle.V
+    blocks[0] += cycle.S
+    R, iterations, _ = gim1_R(blocks)
+    return _by_pieces(cycle, np.sum([law.transform(R) @ cycle.H @ W for law, W in cycle.pieces], axis=0), iterations)

@@ -1,0 +1,123 @@
+"""The one way in: pick a method, run it, and say how far the answer can be trusted."""
+
+import warnings
+from contextlib import suppress
+from time import perf_counter
+
+import numpy as np
+
+from ..errors import AccuracyWarning, ConvergenceError, ModelError, UnstableQueueError, UnsupportedError
+from ..models.fields import shown, suggestion
+from ..models.model import Model
+from ..models.plain import as_map
+from ..models.qbd import STABLE_BELOW
+from ..models.queue import Queue
+from ..models.semi_markov import SemiMarkovQueue
+from ..results.solution import Solution
+from .approximation import with_phase_type_laws
+from .cycle import gaps_of
+from .multiserver import memoryless_rate
+from .table import METHODS, Traits
+
+_WARN_ABOVE = 1e-6  # estimated relative error
+_REFUSE_ABOVE = 0.1
+_SIGNED = "this model is signed: its moments are sound, but its curves may leave [0, 1] and need not be monotone."
+
+
+def methods(queue: Model) -> list[str]:
+    """Return the names of the exact methods that apply to ``queue``, the default first."""
+    traits = Traits(_checked(queue))
+    return [name for name, method in METHODS.items() if method.applies(traits)]
+
+
+def solve(queue: Model, method: str = "auto", *, approximate: bool = False) -> Solution:
+    """Return the steady state of ``queue``.
+
+    ``method`` is "auto" or one of ``methods(queue)``. Where no exact method exists, ``approximate=True`` replaces
+    the laws that stand in the way by phase-type laws with their moments, and the solution says so.
+    """
+    solution = solve_quietly(queue, method, approximate=approximate)
+    for note in solution.notes:
+        warnings.warn(note, AccuracyWarning, stacklevel=2)
+    return solution
+
+
+def solve_quietly(queue: Model, method: str = "auto", *, approximate: bool = False) -> Solution:
+    """Solve without issuing warnings, for a caller that shows ``solution.notes`` itself."""
+    started = perf_counter()
+    if _checked(queue).load >= STABLE_BELOW:
+        remedy = "lower the arrival rate, shorten the service or add servers"
+        raise UnstableQueueError(f"it is {queue.load:.6g}, so the queue grows for ever; {remedy} to get below 1.", "load")
+    if not isinstance(method, str) or (method != "auto" and method not in METHODS):
+        raise ModelError(f"there is no method {shown(method)}; {suggestion(method, ['auto', *METHODS])}", "method")
+    solved, notes = queue, []
+    if (default := _default(queue)) is None:
+        solved, note = _stand_in(queue, approximate)
+        default, notes = _default(solved), [note]
+    name = str(default) if method == "auto" else method
+    if name != default and not METHODS[name].applies(Traits(solved)):
+        raise UnsupportedError(f"{name} does not apply to this queue; use {', '.join(methods(solved))}.", "method")
+    solution = _run(name, solved)
+    solution.model, solution.method, solution.approximate = queue, name, solved is not queue
+    solution._signed = _is_signed(queue)
+    solution.notes = (*notes, *([_SIGNED] if solution._signed else []), *_lost_digits(solution))
+    solution.seconds = perf_counter() - started
+    return solution
+
+
+def _checked(queue: Model) -> Model:
+    if not isinstance(queue, Model):
+        raise ModelError(f"{shown(queue)} is not a model; build one with smq.from_dict, smq.read_model or smq.Queue.")
+    return queue
+
+
+def _default(queue: Model) -> str | None:
+    traits = Traits(queue)
+    return next((name for name, method in METHODS.items() if method.applies(traits)), None)
+
+
+def _run(name: str, queue: Model) -> Solution:
+    try:
+        return METHODS[name].run(queue)
+    except np.linalg.LinAlgError as error:
+        raise ConvergenceError(f"{name} broke down on this model ({error}); try another method.") from None
+
+
+def _is_signed(queue: Model) -> bool:
+    services = queue.services if isinstance(queue, Queue) else ()
+    gaps = [gaps_of(queue)] if isinstance(queue, Queue | SemiMarkovQueue) else []
+    return any(process.is_signed for process in (*gaps, *services))
+
+
+def _lost_digits(solution: Solution) -> list[str]:
+    error = solution._relative_error()
+    cause = "the load is very close to 1, or the rates are very far apart"
+    if not error < _REFUSE_ABOVE:
+        raise ConvergenceError(f"no digit of the result can be trusted: {cause}. Ease one of them.")
+    return [f"expect only about {int(-np.log10(error))} correct digits: {cause}."] if error > _WARN_ABOVE else []
+
+
+def _stand_in(queue: Model, approximate: bool) -> tuple[Model, str]:
+    """Return the approximation if it was asked for and helps; otherwise refuse, and say what would work."""
+    assert isinstance(queue, Queue)  # the other two descriptions always have a method
+    offer = ""
+    with suppress(ModelError):
+        stand_in, note = with_phase_type_laws(queue)
+        if _default(stand_in):
+            if approximate:
+                return stand_in, note
+            offer = " Or opt in to a phase-type law with the same moments: approximate=True, or --approximate."
+    if queue.servers == 1:
+        kind = next(process.kind for process in queue.services if process.modes is None)
+        raise UnsupportedError(
+            f"no exact method covers {kind} service with {queue.arrivals.kind} arrivals. It is exact with Poisson "
+            f"arrivals, and any arrivals are exact with phase-type service, such as duration, erlang or ph.{offer}",
+            "service",
+        )
+    service = "geometric" if queue.slotted else "exponential or deterministic"
+    fault = "these arrivals" if as_map(queue.arrivals) is None and memoryless_rate(queue) else "this queue"
+    raise UnsupportedError(
+        f"no exact method covers {fault} with {queue.servers} servers. Several servers need Markovian arrivals without "
+        f"batches (map, mmap or a phase-type law) and one {service} service for all types; or use one server.{offer}",
+        "servers",
+    )

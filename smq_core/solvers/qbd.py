@@ -1,0 +1,118 @@
+"""The QBD queue: a matrix-geometric length, and Ozawa's sojourn time (Horvath, Van Houdt and Telek 2014, Section 2).
+
+P[sojourn > t] = eta W(t) e, where W' = W (L + F) + R_hat W B and W(0) = I. As one matrix that has order N^2.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from math import comb, factorial
+
+import numpy as np
+
+from ..errors import UnsupportedError
+from ..linalg.arrays import Array, kron, solve, solve_right
+from ..linalg.flows import Exponential, Powers
+from ..linalg.recurrence import DENSE_ORDER, Functions, OneAtATime, Triangular
+from ..linalg.sequences import MatrixSequence, Sequence, SteppedSequence
+from ..linalg.transforms import poisson
+from ..models.qbd import QBDQueue, steady_state
+from ..results.base import Result
+from ..results.matrix_laws import Lattice, MatrixExponentialLaw
+from ..results.solution import Selection, Solution
+
+_MANY_TICKS = 5_000  # per mean sojourn; a stiffer queue is better served by squaring, while N^2 allows
+_LARGEST_SQUARED = 1_700
+
+
+class QBDSolution(Solution):
+    measures = ("queue_length", "sojourn_time")
+
+    def __init__(self, model: QBDQueue, algorithm: str) -> None:
+        self._queue, self._steady = model, steady_state(model.B, model.L, model.F, model.L0, algorithm)
+        super().__init__(model, self._steady.matrices.iterations, self._steady.matrices.residual)
+
+    def _relative_error(self) -> float:
+        """A queue can be near its limit while often empty, so the mean length tells more than the load."""
+        return max(super()._relative_error(), self.residual * self.queue_length().mean())
+
+    def _queue_length(self, selection: Selection) -> Result:
+        R, empty = self._steady.matrices.R, self._steady.empty
+        powers = Powers(empty @ R, R)
+        return Lattice.from_masses(empty.sum(keepdims=True), MatrixSequence(powers, powers.outflow.solve(np.ones(len(R)))))
+
+    def _waiting_time(self, selection: Selection) -> Result:
+        raise UnsupportedError(
+            "a qbd model does not say when service starts, so it has no waiting time; ask for the sojourn time, or "
+            "describe the queue by its arrivals and service."
+        )
+
+    @cached_property
+    def _R_hat(self) -> Array:
+        return solve(-self._steady.matrices.U, self._queue.F)
+
+    def _sojourn_time(self, selection: Selection, waited: bool) -> Result:
+        B, moves, R_hat = self._queue.B, self._queue.L + self._queue.F, self._R_hat
+        I = np.eye(len(B))
+        eta = solve_right(self._steady.empty @ self._queue.F, I - R_hat)
+        output = np.outer(eta / eta.sum(), np.ones(len(B)))
+        rate = -moves.diagonal().min()
+        stiff = rate * self.queue_length().mean() / self._steady.arrival_rate > _MANY_TICKS
+        if I.size <= (_LARGEST_SQUARED if stiff else DENSE_ORDER):
+            return MatrixExponentialLaw(Exponential(output.ravel(), kron(I, moves.T) + kron(R_hat, B.T)), I.ravel())
+        ticks = _Ticks(R_hat, I + moves / rate, B / rate)
+        return _Uniformised(SteppedSequence(ticks, I, output), rate)
+
+    def _recipes(self) -> dict[str, Callable[[], Array]]:
+        G, R, U, *_ = self._steady.matrices
+        return {"R": lambda: R, "G": lambda: G, "U": lambda: U, "R_hat": lambda: self._R_hat}
+
+
+class _Ticks(OneAtATime):
+    """One tick of a Poisson clock takes W to W quiet + R_hat W served, at a cost of N^3."""
+
+    def __init__(self, R_hat: Array, quiet: Array, served: Array) -> None:
+        self._R_hat, self._quiet, self._served = R_hat, quiet, served
+        I = np.eye(len(R_hat))
+        self._equations = Triangular(Functions(R_hat, [R_hat], True), np.array([I, 0 * I]), np.array([quiet, served]))
+
+    def step(self, state: Array) -> Array:
+        return state @ self._quiet + self._R_hat @ state @ self._served
+
+    def total(self, state: Array) -> Array:
+        return self._equations.total(state)
+
+    @property
+    def rate(self) -> float:
+        return self._equations.rate
+
+
+class _Uniformised(Result):
+    """The time of J ticks of a Poisson clock, where P[J > n] is the sequence ``tail``."""
+
+    def __init__(self, tail: Sequence, rate: float) -> None:
+        self._tail, self._rate = tail, rate
+
+    def _mixed(self, x: Array, terms: Callable[[Array], Array]) -> Array:
+        values = []
+        for mean in self._rate * x:
+            # A falling tail moves the weight to the left: by at most 750 ticks, or the sum underflows.
+            spread = 10 * np.sqrt(mean) + 30
+            n = np.arange(max(np.floor(mean - spread - 750), 0), mean + spread) if mean < 1e12 else np.array([mean])
+            values.append(poisson(n, mean) @ terms(n) if len(n) > 1 else terms(n.round())[0])
+        return np.array(values)
+
+    def _sf(self, x: Array) -> Array:
+        self._tail.at(np.floor(self._rate * x.max(keepdims=True)))  # one long run instead of many short ones
+        return self._mixed(x, self._tail.at)
+
+    def _density(self, x: Array) -> Array:
+        return self._rate * self._mixed(x, lambda n: self._tail.at(n) - self._tail.at(n + 1))
+
+    def _moment(self, k: int) -> float:
+        """E[J (J + 1) ... (J + k - 1)] / k! is the sum of C(n + k - 1, k - 1) P[J > n]."""
+        weights = [comb(k - 1, j) for j in range(k)]
+        return factorial(k) * float(np.dot(weights, self._tail.binomial_sums(k))) / self._rate**k
+
+    @property
+    def decay_rate(self) -> float:
+        return self._rate * (1 - self._tail.rate)

@@ -1,0 +1,94 @@
+"""Which method takes which model. The first that applies is the default."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..linalg import qbd, riccati
+from ..models.model import Model
+from ..models.phase_type import Erlang
+from ..models.plain import as_map
+from ..models.qbd import QBDQueue
+from ..models.queue import Queue
+from ..models.semi_markov import SemiMarkovQueue
+from ..models.smooth import Gamma
+from ..results.solution import Solution
+from . import age_methods
+from .constant_service import ConstantServiceSolution, constant_time
+from .cycle import gaps_of, orders, services_of
+from .multiserver import MemorylessSolution, memoryless_rate
+from .pollaczek_khinchine import MG1Solution, is_mg1
+from .qbd import QBDSolution
+from .sengupta import SenguptaSolution, is_map_map
+
+
+class Traits:
+    """What the table asks about a model. Each answer is worked out when first needed."""
+
+    def __init__(self, model: Model) -> None:
+        self.model: Any = model
+        self.slotted = model.slotted
+        self.is_qbd = isinstance(model, QBDQueue)
+        #: One server and rational service.
+        self.sengupta = isinstance(model, SemiMarkovQueue) or (
+            isinstance(model, Queue) and model.servers == 1 and all(s.modes is not None for s in model.services)
+        )
+        self.m, self.r = orders(self.model) if self.sengupta else (0, None)
+        self.laws = [law for law, _ in gaps_of(self.model).pieces or ()] if self.sengupta else []
+
+    @cached_property
+    def rational(self) -> bool:
+        """Rational gaps too, unless they are long chains of stages whose transform is known in closed form."""
+        closed_forms = self.laws and all(isinstance(law, Erlang | Gamma) or law.longest < np.inf for law in self.laws)
+        return self.r is not None and not (closed_forms and self.r > max(4 * self.m, 64 if self.slotted else 200))
+
+    @cached_property
+    def markovian(self) -> bool:
+        return self.rational and all(form.markovian for form in (gaps_of(self.model).rational, *services_of(self.model)))
+
+    @property
+    def map_arrivals(self) -> bool:
+        return isinstance(self.model, Queue) and as_map(self.model.arrivals) is not None
+
+
+class Method(NamedTuple):
+    applies: Callable[[Traits], Any]
+    run: Callable[[Any], Solution]
+
+
+def _age(find: Any) -> Callable[[Any], Solution]:
+    return partial(SenguptaSolution, find_age=find)
+
+
+def _riccati(algorithm: Any) -> Callable[[Any], Solution]:
+    return _age(partial(age_methods.through_riccati, algorithm))
+
+
+METHODS: dict[str, Method] = {
+    "householder": Method(lambda q: q.r == 1 and not q.slotted, _riccati(riccati.householder)),
+    "doubling": Method(lambda q: q.markovian, _riccati(riccati.doubling)),
+    "schur": Method(lambda q: q.rational and not q.slotted, _riccati(riccati.ordered_schur)),
+    "newton": Method(lambda q: q.laws, _age(age_methods.newton)),
+    "sign": Method(lambda q: q.rational and not q.slotted, _riccati(riccati.matrix_sign)),
+    "fluid_qbd": Method(lambda q: q.markovian and not q.slotted, _riccati(riccati.fluid_qbd)),
+    "fluid_newton": Method(lambda q: q.markovian and not q.slotted, _riccati(riccati.newton)),
+    "age_qbd": Method(lambda q: q.markovian and q.slotted, _riccati(riccati.slotted_qbd)),
+    "length_qbd": Method(lambda q: q.rational and is_map_map(q.model), _age(age_methods.from_length_qbd)),
+    "dual_cyclic_reduction": Method(
+        lambda q: q.slotted and q.laws and all(law.longest < np.inf for law in q.laws),
+        _age(age_methods.dual_cyclic_reduction),
+    ),
+    "sylvester": Method(lambda q: q.markovian, _riccati(riccati.sylvester_iteration)),
+    "fixed_point": Method(lambda q: q.laws and not gaps_of(q.model).is_signed, _age(age_methods.fixed_point)),
+    "level_reduction": Method(
+        lambda q: isinstance(q.model, Queue) and memoryless_rate(q.model) and q.map_arrivals, MemorylessSolution
+    ),
+    "pollaczek_khinchine": Method(lambda q: isinstance(q.model, Queue) and is_mg1(q.model), MG1Solution),
+    "crommelin": Method(
+        lambda q: isinstance(q.model, Queue) and not q.slotted and constant_time(q.model) and q.map_arrivals,
+        ConstantServiceSolution,
+    ),
+    **{f"qbd_{name}": Method(lambda q: q.is_qbd, partial(QBDSolution, algorithm=name)) for name in qbd.ALGORITHMS},
+}

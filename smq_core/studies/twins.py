@@ -1,0 +1,130 @@
+"""The "correlation ignored" twins of a model: the same marginals, with some or all of the dependence taken out."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from ..errors import ModelError, UnsupportedError
+from ..linalg.arrays import Array, block_diagonal
+from ..models.fields import Time, shown
+from ..models.markov_renewal import MarkovRenewal, Term
+from ..models.matrix_exponential import MatrixExponential
+from ..models.model import Model
+from ..models.phase_type import PhaseType
+from ..models.plain import with_independent_types
+from ..models.process import Distribution, Process, Rational
+from ..models.queue import Queue
+from ..models.semi_markov import SemiMarkovQueue
+from ..results.solution import Solution
+
+_TITLES = {"types": "types drawn independently", "all": "independent gaps and services"}
+
+
+def twins(model: Model) -> dict[str, Model]:
+    """Return the twins that ``model`` has and that differ from it, the mildest first.
+
+    "types" keeps the arrival times and draws each customer's type independently: the single-type queue of
+    Van Houdt 2012, Figure 1. "all" has one type, and independent gaps and services with the model's two marginal
+    distributions: the GI/PH/1 queue of Figure 2.
+    """
+    found = {}
+    for which in _TITLES:
+        with suppress(UnsupportedError):
+            found[which] = ignore_correlation(model, which)
+    return found
+
+
+def ignore_correlation(model: Model, which: str = "auto") -> Model:
+    """Return the twin called "types" or "all" (see ``twins``), or with "auto" the first that the model has."""
+    if which not in ("auto", *_TITLES):
+        raise ModelError(f'{shown(which)} is not a twin; give "auto", "types" or "all".', "which")
+    if which != "all" and isinstance(model, Queue) and _types_are_correlated(model):
+        arrivals = with_independent_types(model.arrivals, model.type_shares)
+        name = _twin_name(model, "types")
+        return Queue(arrivals, model.service, model.servers, time=model.time, type_names=model.type_names, name=name)
+    if which != "types" and isinstance(model, Queue | SemiMarkovQueue) and _is_correlated(model):
+        gap, service = marginal_gap(model), marginal_service(model)
+        return Queue(gap, service, model.servers, time=model.time, name=_twin_name(model, "all"))
+    raise UnsupportedError("this model has no such correlation to ignore; smq.twins lists the twins that it has.")
+
+
+def _twin_name(model: Model, which: str) -> str:
+    return f"{model.name or 'Queue'}, {_TITLES[which]}"
+
+
+def _types_are_correlated(model: Queue) -> bool:
+    """Whether a customer's type says something about the arrivals, and the type matters to its service."""
+    if all(process == model.services[0] for process in model.services[1:]):
+        return False
+    pieces = model.arrivals.pieces
+    by_type = [weights for _, weights in pieces] if pieces else [model.arrivals.rational.H]
+    return not all(
+        np.allclose(part, model.type_shares[:, None, None] * part.sum(axis=0), rtol=1e-12, atol=0) for part in by_type
+    )
+
+
+def _is_correlated(model: Queue | SemiMarkovQueue) -> bool:
+    if isinstance(model, SemiMarkovQueue):
+        return len(model.S) > 1
+    return model.arrivals.state_count > 1 or model.services[0].state_count > 1 or _types_are_correlated(model)
+
+
+def marginal_gap(model: Queue | SemiMarkovQueue) -> Process:
+    """Return the renewal process of an arbitrary gap."""
+    if isinstance(model, Queue):
+        return _mixture(marginal_laws(model.arrivals, model.arrivals.stationary), model.time)
+    return _mixture(marginal_laws(model.kernel, model.end_phases), model.time)
+
+
+def marginal_service(model: Queue | SemiMarkovQueue) -> Process:
+    """Return the renewal process of an arbitrary customer's service time."""
+    if isinstance(model, SemiMarkovQueue):
+        return _law(model.service_form, model.end_phases @ model.kernel.jumps[0], signed=False)
+    parts = zip(model.services, model.type_shares, strict=True)
+    laws = [(law, share * weight) for process, share in parts for law, weight in marginal_laws(process, process.stationary)]
+    return _mixture(laws, model.time)
+
+
+def marginal_laws(process: Process, start: Array) -> list[tuple[Distribution, float]]:
+    """Return the distributions, with weights, that an interval from the state distribution ``start`` is a mix of."""
+    if process.pieces is None:
+        return [(_law(process.rational, start, process.is_signed), 1.0)]
+    return [(law, float(start @ weights.sum(axis=(0, 2)))) for law, weights in process.pieces]
+
+
+def _law(form: Rational, start: Array, signed: bool) -> Distribution:
+    if form.markovian:
+        return PhaseType(start @ form.V, form.T, time="discrete" if form.slotted else "continuous")
+    at_zero = float(start @ form.D.sum(axis=(0, 2)))
+    return MatrixExponential(start @ form.V, form.T, form.H.sum(axis=(0, 2)), at_zero, signed)
+
+
+def _mixture(laws: list[tuple[Distribution, float]], time: Time) -> Process:
+    weights: dict[Distribution, float] = {}
+    for law, weight in laws:
+        if weight > 0:
+            weights[law] = weights.get(law, 0.0) + weight
+    if len(weights) == 1:
+        return next(iter(weights))
+    if time == "continuous" and all(law.modes is not None and law.rational.markovian for law in weights):
+        alpha = np.concatenate([weight * law.stages[0] for law, weight in weights.items()])
+        return PhaseType(alpha, block_diagonal([law.stages[1] for law in weights]))
+    return MarkovRenewal(tuple(Term(np.array([[weight]]), law) for law, weight in weights.items()), time=time)
+
+
+def correlation_effect(solution: Solution, twin: Solution) -> str:
+    """Say what the twin gets wrong, as in "mean queue length 7.83 instead of 6.43: 22% too high"."""
+    true, ignored = solution.queue_length().mean(), twin.queue_length().mean()
+    ratio = ignored / true
+    if abs(ratio - 1) < 0.0005:
+        return f"mean queue length {_rounded(true)} either way"
+    side = "high" if ratio > 1 else "low"
+    if 0.2 < ratio < 3:
+        size = f"{abs(ratio - 1):.{0 if abs(ratio - 1) >= 0.0095 else 1}%}"
+    else:
+        size = f"{max(ratio, 1 / ratio):,.{1 if 0.1 < ratio < 10 else 0}f} times"
+    return f"mean queue length {_rounded(ignored)} instead of {_rounded(true)}: {size} too {side}"
+
+
+def _rounded(x: float) -> str:
+    return f"{x:,.0f}" if x >= 99.95 else f"{x:#.3g}"
