@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from functools import cache
+from itertools import pairwise
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from ..errors import ModelError
@@ -24,6 +25,8 @@ _IDLE_WORDS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun", "st", "nd", "rd"
 _ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
 _ZONE_HOURS |= {"EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
 _DAY = 86_400
+# A shorter step back, in seconds, is a row out of order and not a change of the clock.
+_LEAST_CHANGE = 600
 _EPOCH = date(1970, 1, 1).toordinal()
 
 # The date as written, the seconds since its midnight, and the zone as written.
@@ -41,7 +44,17 @@ def read_dates(cells: Sequence[str], day_first: bool | None, timezone: str | Non
         else None
         for stamp in stamps
     ]
-    return _from_local(seconds, timezone) if timezone and "" in offsets else seconds
+    if "" not in offsets or "" in days:
+        return seconds
+    if timezone:
+        return _from_local(seconds, timezone)
+    _check_no_repeated_hour(seconds)
+    return seconds
+
+
+def steps_back(seconds: list[Decimal | None]) -> list[tuple[Decimal, Decimal]]:
+    """Return the neighbouring times that are out of order."""
+    return [(a, b) for a, b in pairwise(time for time in seconds if time is not None) if b < a]
 
 
 def has_date(cell: str) -> bool:
@@ -130,6 +143,20 @@ def _zone_offsets(zones: set[str]) -> dict[str, int]:
     return offsets
 
 
+def _check_no_repeated_hour(seconds: list[Decimal | None]) -> None:
+    """Refuse a log in order but for one step back early on a Sunday; sorting would fold two hours into one."""
+    steps = steps_back(seconds)
+    for before, after in steps if len(steps) == 1 else ():
+        day, hour = divmod(int(before // 3600), 24)
+        is_early_on_sunday = date.fromordinal(_EPOCH + day).isoweekday() == 7 and hour < 4
+        if is_early_on_sunday and before // 3600 == after // 3600 and before - after > _LEAST_CHANGE:
+            raise ModelError(
+                "the clock goes back early on a Sunday, as at the end of summer time. Name its zone, such as "
+                "timezone='Europe/Berlin' (--timezone), or 'UTC' if the rows are merely out of order.",
+                "timezone",
+            )
+
+
 def _from_local(seconds: list[Decimal | None], timezone: str) -> list[Decimal | None]:
     """Undo the changes of a local clock. The order of the rows tells the two runs of a repeated hour apart."""
     try:
@@ -148,7 +175,7 @@ def _from_local(seconds: list[Decimal | None], timezone: str) -> list[Decimal | 
     for local in seconds:
         if local is not None:
             first, second = offsets(int(local // 60))
-            repeated = latest is not None and local - first < latest - 600
+            repeated = latest is not None and local - first < latest - _LEAST_CHANGE
             latest = local - (second if repeated else first)
         universal.append(None if local is None else latest)
     return universal

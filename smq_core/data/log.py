@@ -61,6 +61,11 @@ class Log:
         return np.concatenate([[0], np.cumsum(self.gaps[len(self.gaps) - len(self) + 1 :])])
 
     @property
+    def type_shares(self) -> np.ndarray:
+        """Each type's share of the arrivals."""
+        return np.bincount(self.types - 1) / len(self)
+
+    @property
     def load(self) -> float | None:
         """The load that the log puts on one server, if it has service times."""
         return None if self.services is None else float(self.services.mean() / self.gaps.mean())
@@ -137,7 +142,7 @@ def read_log(
 def _choose_columns(table: Table, given: dict[str, Any], notes: list[str]) -> dict[str, int]:
     places = {role: find_column(table, column, role) for role, column in given.items()}
     if "time" not in places and "gaps" not in places:
-        guessed = guess_columns(table).items()
+        guessed = sorted(guess_columns(table).items(), key=lambda guess: guess[1])
         new = {role: place for role, place in guessed if role not in places and place not in places.values()}
         if "time" not in new and "gaps" not in new:
             raise ModelError("no column looks like arrival times or gaps. Name one with time or gaps.", "time")

@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass, field
 from decimal import Decimal
-from itertools import pairwise
 
 from ..errors import ModelError
 from .cells import SECONDS, decimal_mark, is_number, own_unit, read_number, unit_named
-from .dates import COMPACT, has_date, read_dates
+from .dates import COMPACT, has_date, read_dates, steps_back
 from .table import SAMPLE, Table
 
 # None marks a cell that could not be read.
@@ -39,15 +38,7 @@ class ColumnReader:
             cells = self._joined(self._days(), column)
         elif not any(":" in cell or COMPACT.fullmatch(cell) for cell in sample):
             cells = self._joined(column, self._clocks())
-        times = read_dates(cells, self.day_first, self.timezone)
-        steps_back = _steps_back(times)
-        if not self.timezone and len(steps_back) == 1 and 3000 < steps_back[0] <= 3600:
-            raise ModelError(
-                "the clock goes back an hour, as at the end of summer time. Name its zone, such as "
-                "timezone='Europe/Berlin' (--timezone), or 'UTC' if the rows are merely out of order.",
-                "timezone",
-            )
-        return times
+        return read_dates(cells, self.day_first, self.timezone)
 
     def gaps(self, column: int, unit: str | None) -> Seconds:
         cells = self.table.text(column)
@@ -64,7 +55,8 @@ class ColumnReader:
         if any(":" in cell for cell in cells[:SAMPLE]):
             times = read_dates(cells, None, None)
             times = self._numbers(cells) if None in times and all(map(own_unit, cells)) else times
-            if len(steps := _steps_back(times)) <= 1 + len(times) / 10 and max(steps, default=0) > 43_200:
+            steps = [before - after for before, after in steps_back(times)]
+            if len(steps) <= 1 + len(times) / 10 and max(steps, default=0) > 12 * 3600:
                 raise ModelError("the times of day pass midnight. Add a column with the date.", "time")
             return times
         numbers = self._numbers(cells)
@@ -135,7 +127,3 @@ class ColumnReader:
                 f"Joined the dates in {self.table.label(days)} to the times in {self.table.label(clocks)}."
             )
         return [" ".join(cells) if all(cells) else "" for cells in zip(*parts, strict=True)]
-
-
-def _steps_back(times: Seconds) -> list[Decimal]:
-    return [a - b for a, b in pairwise(time for time in times if time is not None) if b < a]
