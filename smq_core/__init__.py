@@ -1,6 +1,14 @@
-"""Exact distributions for queues whose arrivals, service times and types are correlated."""
+"""Exact distributions for queues whose arrivals, service times and types are correlated.
 
+The names in ``__all__`` are the public interface. The modules behind them are private, and may move.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from . import chains
 from .catalogue import example, examples
+from .data.fitting import Fit, fit
+from .data.log import Log, read_log
 from .errors import AccuracyWarning, ConvergenceError, ModelError, UnstableQueueError, UnsupportedError
 from .models.bounded import Deterministic, Pmf, Uniform
 from .models.document import from_dict
@@ -15,8 +23,89 @@ from .models.qbd import QBDQueue
 from .models.queue import Queue
 from .models.semi_markov import SemiMarkovQueue, gap_dependent_queue
 from .models.smooth import Gamma, Lognormal, Weibull
-from .size_limits import limits
 from .results.base import Result
 from .results.solution import Solution
+from .size_limits import limits
 from .solvers import methods, solve
+from .studies.limit_search import find_limit
+from .studies.simulation import Estimate, Simulation, queue_over_time, sample, sample_path, simulate
+from .studies.sweeps import sweep
 from .studies.twins import ignore_correlation, twins
+
+if TYPE_CHECKING:
+    from .plots import plot
+
+__all__ = [
+    "BMAP",
+    "MAP",
+    "MMAP",
+    "MMPP",
+    "MRPME",
+    "RAP",
+    "AccuracyWarning",
+    "Bursty",
+    "ConvergenceError",
+    "Coxian",
+    "Deterministic",
+    "Duration",
+    "Erlang",
+    "Estimate",
+    "Exponential",
+    "Fit",
+    "Gamma",
+    "Geometric",
+    "Hyperexponential",
+    "Log",
+    "Lognormal",
+    "MarkovRenewal",
+    "MatrixExponential",
+    "Merge",
+    "Mix",
+    "Model",
+    "ModelError",
+    "OnOff",
+    "Pade",
+    "PhaseType",
+    "Pmf",
+    "QBDQueue",
+    "Queue",
+    "Result",
+    "SemiMarkovQueue",
+    "Simulation",
+    "Solution",
+    "Term",
+    "Uniform",
+    "UnstableQueueError",
+    "UnsupportedError",
+    "Weibull",
+    "chains",
+    "example",
+    "examples",
+    "find_limit",
+    "fit",
+    "from_dict",
+    "gap_dependent_queue",
+    "ignore_correlation",
+    "limits",
+    "methods",
+    "plot",
+    "queue_over_time",
+    "read_log",
+    "read_model",
+    "sample",
+    "sample_path",
+    "simulate",
+    "solve",
+    "sweep",
+    "twins",
+    "write_model",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Import ``plot`` on first use: HoloViews takes seconds to load."""
+    if name == "plot":
+        from .plots import plot
+
+        return plot
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

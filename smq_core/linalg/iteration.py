@@ -29,7 +29,11 @@ def repeat(step: Callable[[Array], Array], start: Array, name: str, max_steps: i
         if not np.isfinite(change):
             break
         ratio = change / previous
-        if change <= 2 * EPS or (count > 2 and change * ratio <= 1e-14 * (1 - ratio)) or (change < 1e-14 and ratio >= 1):
+        if (
+            change <= 2 * EPS
+            or (count > 2 and change * ratio <= 1e-14 * (1 - ratio))
+            or (change < 1e-14 and ratio >= 1)
+        ):
             return Iterated(x, count)
         previous = change
     raise stalled(name, count)

@@ -61,7 +61,9 @@ def rational_transform(T: Array, v: Array, S: Array, h: Array, slotted: bool) ->
     remaining: dict[int, Array] = {}  # the transform of the time left from each stage
     for i in reversed(range(len(S))):
         after = h[i] * I + sum(S[i, j] * remaining[j] for j in np.flatnonzero(S[i]) if j > i)
-        remaining[i] = np.linalg.solve(I - S[i, i] * T, T @ after) if slotted else np.linalg.solve(-T - S[i, i] * I, after)
+        remaining[i] = (
+            np.linalg.solve(I - S[i, i] * T, T @ after) if slotted else np.linalg.solve(-T - S[i, i] * I, after)
+        )
     return sum((v[i] * X for i, X in remaining.items()), start=0 * I)
 
 
@@ -119,7 +121,9 @@ def poisson(k: Array, mean: Array | float) -> Array:
     n = np.maximum(k, 1).astype(float)
     small = np.minimum(n, 30)
     series = (1 / 12 - (1 / 360 - (1 / 1260 - 1 / (1680 * n**2)) / n**2) / n**2) / n
-    stirling = np.where(n < 30, gammaln(small + 1) - (small + 0.5) * np.log(small) + small - np.log(2 * np.pi) / 2, series)
+    stirling = np.where(
+        n < 30, gammaln(small + 1) - (small + 0.5) * np.log(small) + small - np.log(2 * np.pi) / 2, series
+    )
     with np.errstate(divide="ignore"):
         log_ratio = np.where(mean > n / 2, np.log1p((mean - n) / n), np.log(mean / n))
     return np.where(k == 0, np.exp(-mean), np.exp(n * log_ratio - (mean - n) - stirling) / np.sqrt(2 * np.pi * n))

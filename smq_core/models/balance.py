@@ -55,7 +55,9 @@ def _balance(part: dict[str, Any], target: str, others: list[str], total: int, v
         rest = [x for x in (*row[:i], *row[i + 1 :], *(x for matrix in matrices for x in matrix[i])) if x != 0]
         left = total - sum(read_numbers(rest, values))
         if total and left < -checks.RTOL:
-            raise ModelError(f"the other chances of row {i + 1} add up to {1 - left:.6g}; lower them to 1 or less.", target)
+            raise ModelError(
+                f"the other chances of row {i + 1} add up to {1 - left:.6g}; lower them to 1 or less.", target
+            )
         if any(isinstance(x, str) for x in rest):
             terms = (f"({x})" if re.search(r"[-+]", str(x)) else str(x) for x in rest)
             row[i] = ("1-" if total else "-") + "-".join(terms).replace(" ", "")

@@ -22,7 +22,9 @@ def non_negative(array: Array, field: str, *, but_diagonal: bool = False, remedy
     bad = array < 0
     if but_diagonal:
         np.fill_diagonal(bad, False)
-    _first_fault(array, bad, field, remedy or f"{'off the diagonal, entries' if but_diagonal else 'it'} must be 0 or more")
+    _first_fault(
+        array, bad, field, remedy or f"{'off the diagonal, entries' if but_diagonal else 'it'} must be 0 or more"
+    )
 
 
 def chances(array: Array, field: str) -> None:
@@ -57,7 +59,7 @@ def phase_moves(S: Array, slotted: bool, field: str) -> None:
     """Check the signs of a square matrix of moves between phases: rates, or in slotted time probabilities."""
     square(S, field)
     if slotted:
-        non_negative(S, field, remedy='slotted time takes probabilities, not rates; for rates use continuous time')
+        non_negative(S, field, remedy="slotted time takes probabilities, not rates; for rates use continuous time")
     else:
         non_negative(S, field, but_diagonal=True)
 
@@ -70,7 +72,9 @@ def row_sums(matrices: list[Array], target: float, field: str, name: str) -> Non
     if bad.any():
         i = int(bad.argmax())
         mended = matrices[0][i, i] + target - sums[i]
-        remedy = f"a diagonal entry of {mended:.12g} would balance it" if mended >= 0 or not target else "lower its entries"
+        remedy = (
+            f"a diagonal entry of {mended:.12g} would balance it" if mended >= 0 or not target else "lower its entries"
+        )
         raise ModelError(f"row {i + 1} of {name} adds up to {sums[i]:.12g}, not {target:g}; {remedy}.", field)
 
 

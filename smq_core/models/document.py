@@ -106,7 +106,9 @@ def _validated(section: type[_Section], data: Any) -> Any:
         raise ModelError(f"there is no such key; {suggestion(error['loc'][-1], owner.model_fields)}", path)
     if error["type"] == "missing":
         raise ModelError("this key is missing; add it.", path)
-    wanted = "a table of keys" if error["type"] in ("model_type", "dict_type") else error["msg"].partition("should be ")[2]
+    wanted = (
+        "a table of keys" if error["type"] in ("model_type", "dict_type") else error["msg"].partition("should be ")[2]
+    )
     raise ModelError(f"{shown(error['input'])} will not do; give {wanted or 'plain text'}.", path)
 
 
@@ -144,7 +146,9 @@ def _description(file: _File) -> str:
     given = {key for key in file.model_fields_set if getattr(file, key) is not None}
     if file.servers == 1:
         given.discard("servers")
-    found = [name for name, keys in _DESCRIPTIONS.items() if given & set(keys[:2] if name != "semi_markov" else keys[:1])]
+    found = [
+        name for name, keys in _DESCRIPTIONS.items() if given & set(keys[:2] if name != "semi_markov" else keys[:1])
+    ]
     if len(found) != 1:
         fault = f"it has both {found[0]} and {found[1]}" if found else "it describes no queue"
         raise ModelError(f"{fault}; give exactly one of: arrivals and service, semi_markov, qbd.", "model")
@@ -173,7 +177,9 @@ def _build(file: _File, values: Mapping[str, float]) -> Model:
     common |= {"load": numbers(getattr(file, load_key), load_key)}
     options: dict[str, Any] = common
     if description == "qbd":
-        return QBDQueue(**{name: numbers(block, f"qbd.{name}") for name, block in dict(file.qbd or {}).items()}, **options)
+        return QBDQueue(
+            **{name: numbers(block, f"qbd.{name}") for name, block in dict(file.qbd or {}).items()}, **options
+        )
     if file.semi_markov:
         S, kernel = numbers(file.semi_markov.S, "semi_markov.S"), process(file.semi_markov.kernel, "semi_markov.kernel")
         sets = file.type_sets and {name: numbers(p, f"type_sets.{name}") for name, p in file.type_sets.items()}

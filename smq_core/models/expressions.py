@@ -59,7 +59,9 @@ def evaluate(text: str, values: Mapping[str, float] | None = None) -> float:
     known = {"pi": math.pi, **(values or {})}
     for name in names:
         if name not in known:
-            remedy = f"add it to the parameters, or {suggestion(name, values)}" if values else "add it to the parameters."
+            remedy = (
+                f"add it to the parameters, or {suggestion(name, values)}" if values else "add it to the parameters."
+            )
             raise ModelError(f"{shown(name)} in {shown(text)} is not a parameter; {remedy}")
     numbers = {f"n{i}": float(known[name]) for i, name in enumerate(names)}
     try:

@@ -77,7 +77,9 @@ def as_array(value: Any, axes: int, field: str) -> Array:
     if axes == 1 and array.ndim == 2 and 1 in array.shape:
         array = array.ravel()  # a MATLAB row or column
     if array.ndim != axes or array.size == 0:
-        raise ModelError(f"this is {'empty' if array.size == 0 else 'of the wrong shape'}; give {_WANTED[axes]}.", field)
+        raise ModelError(
+            f"this is {'empty' if array.size == 0 else 'of the wrong shape'}; give {_WANTED[axes]}.", field
+        )
     check_limit("order", array.shape[-1] if axes > 1 else 1, "the number of columns", field)
     if array.dtype.kind not in "iuf":
         for index in np.ndindex(array.shape):

@@ -52,7 +52,9 @@ def model_text(document: dict[str, Any]) -> str:
 def parse_model(data: bytes | str) -> dict[str, Any]:
     """Return the contents of a model file as a dict. JSON is told from TOML by its opening brace."""
     check_limit("file_bytes", len(data), "the size of the file in bytes")
-    text = (decode(data) if isinstance(data, bytes) else data).lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    text = (
+        (decode(data) if isinstance(data, bytes) else data).lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    )
     if not text.strip():
         raise ModelError("the file is empty; give a model in JSON or TOML.")
     is_json = re.match(r'\s*(\{|\[\s*[\[{\d]+\s*[\[\]{}\d",.])', text)

@@ -40,7 +40,9 @@ class MarkovRenewal(Process):
 
     kind, title, times = "markov_renewal", "Markov renewal", BOTH_TIMES
     roles = ("arrivals", "service", "kernel")
-    terms: tuple[Term, ...] = entry("terms", "Weights and a distribution each; all weights add up to a stochastic matrix.")
+    terms: tuple[Term, ...] = entry(
+        "terms", "Weights and a distribution each; all weights add up to a stochastic matrix."
+    )
 
     def __post_init__(self) -> None:
         if not isinstance(self.terms, list | tuple) or not self.terms:

@@ -184,7 +184,9 @@ def _checked_names(names: Sequence[str], count: int) -> tuple[str, ...]:
     seen: set[str] = set()
     for k, name in enumerate(names, start=1):
         if not isinstance(name, str) or not name.strip() or name in seen:
-            raise ModelError(f"{shown(name)} is blank, not text, or used twice; give a name of its own.", f"type_names[{k}]")
+            raise ModelError(
+                f"{shown(name)} is blank, not text, or used twice; give a name of its own.", f"type_names[{k}]"
+            )
         seen.add(name)
     return tuple(names)
 

@@ -130,7 +130,9 @@ def _check_shared_phase(processes: tuple[Process, ...]) -> None:
     for k, process in enumerate(processes, start=1):
         if not isinstance(process, MarkovRenewal):
             remedy = "make every entry a markov_renewal, or a distribution, or give one process for all types"
-            raise UnsupportedError(f"only markov_renewal processes can share a phase in a list; {remedy}.", f"service[{k}]")
+            raise UnsupportedError(
+                f"only markov_renewal processes can share a phase in a list; {remedy}.", f"service[{k}]"
+            )
         if process.jumps.shape != first.shape or np.abs(process.jumps - first).max() > checks.RTOL:
             fault = "the weights do not add up to the same matrix as those of service[1]"
             raise ModelError(f"{fault}; the types share one phase, so make them equal.", f"service[{k}].terms")

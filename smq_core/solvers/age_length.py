@@ -61,7 +61,9 @@ def _by_pieces(age: Age, busy: Array, J: Array, J_other: Array) -> _Equations:
     weights = np.array([W for _, W in age.cycle.pieces])
     I = np.eye(J.shape[1])[None]
     output = (busy @ age.functions.L[1:]).T @ (weights @ J.sum(axis=1))
-    return _Equations(np.concatenate([I, -weights @ J_other]), np.concatenate([0 * I, weights @ J]), lambda Y: Y, output)
+    return _Equations(
+        np.concatenate([I, -weights @ J_other]), np.concatenate([0 * I, weights @ J]), lambda Y: Y, output
+    )
 
 
 def _by_modes(age: Age, busy: Array, J: Array, J_other: Array) -> _Equations:

@@ -158,7 +158,9 @@ def cycle_of(model: SingleServer) -> Cycle:
     if isinstance(model, Queue) and (n := model.arrivals.state_count) > 1:
         check_limit("order", n * sum(len(form.V) for form in forms), "types times arrival and service states")
         I = np.eye(n)
-        parts = [(paired(model, I, V), paired(model, I, S), paired(model, I, H), paired(model, I, D)) for V, S, H, D in parts]
+        parts = [
+            (paired(model, I, V), paired(model, I, S), paired(model, I, H), paired(model, I, D)) for V, S, H, D in parts
+        ]
     Vs, Ss, Hs, Ds = map(list, zip(*parts, strict=True))
     V, H = block_diagonal(Vs), np.concatenate(Hs)
     masks = (np.ones(size, bool) for size in (len(H), len(V), H.shape[1]))

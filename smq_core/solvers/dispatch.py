@@ -47,7 +47,9 @@ def solve_quietly(queue: Model, method: str = "auto", *, approximate: bool = Fal
     started = perf_counter()
     if _checked(queue).load >= STABLE_BELOW:
         remedy = "lower the arrival rate, shorten the service or add servers"
-        raise UnstableQueueError(f"it is {queue.load:.6g}, so the queue grows for ever; {remedy} to get below 1.", "load")
+        raise UnstableQueueError(
+            f"it is {queue.load:.6g}, so the queue grows for ever; {remedy} to get below 1.", "load"
+        )
     if not isinstance(method, str) or (method != "auto" and method not in METHODS):
         raise ModelError(f"there is no method {shown(method)}; {suggestion(method, ['auto', *METHODS])}", "method")
     solved, notes = queue, []

@@ -38,7 +38,9 @@ class QBDSolution(Solution):
     def _queue_length(self, selection: Selection) -> Result:
         R, empty = self._steady.matrices.R, self._steady.empty
         powers = Powers(empty @ R, R)
-        return Lattice.from_masses(empty.sum(keepdims=True), MatrixSequence(powers, powers.outflow.solve(np.ones(len(R)))))
+        return Lattice.from_masses(
+            empty.sum(keepdims=True), MatrixSequence(powers, powers.outflow.solve(np.ones(len(R))))
+        )
 
     def _waiting_time(self, selection: Selection) -> Result:
         raise UnsupportedError(

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..errors import ModelError, UnsupportedError
 from ..linalg.arrays import Array, kron, solve
-from ..linalg.recurrence import minimal_order
 from ..linalg.qbd import QBDMatrices
+from ..linalg.recurrence import minimal_order
 from ..linalg.sequences import MatrixSequence
 from ..models.fields import shown
 from ..models.queue import Queue
@@ -27,7 +27,9 @@ def is_map_map(model: SingleServer) -> bool:
     if not isinstance(model, Queue) or model.slotted or len(model.services) > 1 or model.arrivals.modes is None:
         return False
     forms = model.arrivals.rational, model.services[0].rational
-    return all(not form.D.any() and np.abs(form.outflow.solve(form.H[0].sum(axis=1)) - 1).max() < 1e-12 for form in forms)
+    return all(
+        not form.D.any() and np.abs(form.outflow.solve(form.H[0].sum(axis=1)) - 1).max() < 1e-12 for form in forms
+    )
 
 
 class SenguptaSolution(Solution):

@@ -46,7 +46,9 @@ class Traits:
 
     @cached_property
     def markovian(self) -> bool:
-        return self.rational and all(form.markovian for form in (gaps_of(self.model).rational, *services_of(self.model)))
+        return self.rational and all(
+            form.markovian for form in (gaps_of(self.model).rational, *services_of(self.model))
+        )
 
     @property
     def map_arrivals(self) -> bool:

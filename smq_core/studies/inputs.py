@@ -49,7 +49,9 @@ class Inputs(NamedTuple):
 def describe_inputs(model: Model) -> Inputs:
     """Describe the gaps and services of any model but a qbd one, whose arrivals depend on the queue."""
     if not isinstance(model, Queue | SemiMarkovQueue):
-        raise UnsupportedError("in a qbd model gaps and services depend on the queue, so they have no law of their own.")
+        raise UnsupportedError(
+            "in a qbd model gaps and services depend on the queue, so they have no law of their own."
+        )
     gaps, service = _marginal(marginal_gap(model)), _marginal(marginal_service(model))
     services = {"all": service}
     if isinstance(model, Queue) and len(model.services) > 1:

@@ -81,7 +81,9 @@ def marginal_service(model: Queue | SemiMarkovQueue) -> Process:
     if isinstance(model, SemiMarkovQueue):
         return _law(model.service_form, model.end_phases @ model.kernel.jumps[0], signed=False)
     parts = zip(model.services, model.type_shares, strict=True)
-    laws = [(law, share * weight) for process, share in parts for law, weight in marginal_laws(process, process.stationary)]
+    laws = [
+        (law, share * weight) for process, share in parts for law, weight in marginal_laws(process, process.stationary)
+    ]
     return _mixture(laws, model.time)
 
 

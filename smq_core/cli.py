@@ -1,0 +1,41 @@
+"""The `smq` program."""
+
+import io
+import sys
+import warnings
+from typing import Any
+
+import typer
+
+from .commands.fit import fit
+from .commands.serve import serve
+from .commands.solve import examples, solve
+from .commands.sweep import sweep
+from .errors import ModelError
+
+program = typer.Typer(
+    help="Exact distributions for queues whose arrivals, service times and types are correlated.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+for command in (solve, sweep, fit, examples):
+    program.command()(command)
+program.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(serve)
+
+
+def _one_line(message: Warning | str, *_: Any, **__: Any) -> str:
+    return f"warning: {message}\n"
+
+
+def main() -> None:
+    """Run the program. Bad input ends with a message and status 2, never a traceback."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a type's name may not exist in the console's code page
+    warnings.formatwarning = _one_line  # type: ignore[assignment]
+    try:
+        program()
+    except ModelError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)

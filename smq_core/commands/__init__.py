@@ -1,0 +1,1 @@
+"""The commands of the `smq` program, one per module."""

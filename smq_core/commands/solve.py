@@ -1,0 +1,110 @@
+"""``smq solve`` and ``smq examples``."""
+
+import json
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from ..catalogue import example
+from ..catalogue import examples as catalogue
+from ..errors import ModelError
+from ..models.expressions import evaluate
+from ..models.files import model_text, read_model
+from ..models.model import Model
+from ..results.solution import Solution
+from ..solvers import solve_quietly
+
+
+def solve(
+    model: Annotated[str, typer.Argument(help="A model file, JSON or TOML, or the key of an example.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    settings: Annotated[
+        list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set load, servers or a parameter.")
+    ] = None,
+    method: Annotated[str, typer.Option(help="The algorithm.")] = "auto",
+    approximate: Annotated[bool, typer.Option("--approximate", help="Match moments where nothing is exact.")] = False,
+) -> None:
+    """Solve a model, and print its load, means and percentiles."""
+    queue = read_model_or_example(model)
+    if settings:
+        queue = queue.with_values(**dict(map(_setting, settings)))
+    solution = solve_quietly(queue, method, approximate=approximate)
+    if as_json:
+        print(json.dumps(_report(solution), indent=2))
+    else:
+        _print_summary(solution)
+    for note in solution.notes:
+        _console(stderr=True).print(f"warning: {note}", soft_wrap=True)
+
+
+def examples(key: Annotated[str | None, typer.Argument(help="Print this example's model file.")] = None) -> None:
+    """List the example models, or print one to start your own from."""
+    if key is not None:
+        print(model_text(example(key).to_dict()), end="")
+    else:
+        rows = ((entry.key, entry.name) for entry in catalogue().values())
+        _console().print(_table(["key", "model"], rows, numbers=False))
+
+
+def read_model_or_example(name: str | Path) -> Model:
+    return example(str(name)) if str(name) in catalogue() and not Path(name).exists() else read_model(name)
+
+
+def _setting(text: str) -> tuple[str, float]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise ModelError(f"{text!r} sets nothing; write NAME=VALUE, such as load=0.9.", "--set")
+    return name.strip(), evaluate(value)
+
+
+def _report(solution: Solution) -> dict[str, Any]:
+    def nested(row: Any) -> dict[str, Any]:
+        known = {key: None if math.isnan(value) else value for key, value in row.items()}
+        measures = {m: {stat: known[f"{m}.{stat}"] for stat in ("mean", "p95", "p99")} for m in solution.measures}
+        return {"p_wait": known["p_wait"], **measures}
+
+    everyone, *by_type = solution.summary().to_dict("records")
+    names = solution.model.type_names
+    return {
+        "load": solution.load,
+        **nested(everyone),
+        "types": [
+            {"name": n, "load_share": r["load_share"], **nested(r)} for n, r in zip(names, by_type, strict=False)
+        ],
+        **{key: getattr(solution, key) for key in ("method", "iterations", "residual", "approximate", "notes")},
+    }
+
+
+def _print_summary(solution: Solution) -> None:
+    summary, console = solution.summary(), _console()
+    console.print(solution.model.name or "Queue", style="bold")
+    console.print(
+        f"load {solution.load:.6g}, {'APPROXIMATE' if solution.approximate else 'exact'}, by {solution.method}"
+    )
+    titles = {column: column.replace("_", " ").replace(".", ", ") for column in summary}
+    titles |= {"load_share": "share of load", "p_wait": "chance of waiting"}
+    by_measure = summary.dropna(axis=1, how="all").T
+    for first in range(0, len(summary), 5):  # so that many types still fit a terminal
+        part = by_measure.iloc[:, first : first + 5]
+        rows = ([titles[key], *("-" if math.isnan(x) else f"{x:.6g}" for x in row)] for key, row in part.iterrows())
+        console.print(_table(["", *part.columns], rows))
+
+
+def _table(headings: list[str], rows: Iterable[Iterable[str]], numbers: bool = True) -> Table:
+    table = Table(box=box.SIMPLE_HEAD)
+    for i, heading in enumerate(headings):
+        table.add_column(heading, justify="right" if numbers and i else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    return table
+
+
+def _console(stderr: bool = False) -> Console:
+    """Names from a model stay text: none of Rich's markup is read."""
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
