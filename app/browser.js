@@ -1,0 +1,114 @@
+// The other half of browser.py: each message from Python names one of the actions below.
+
+let toastTimer
+
+function notify({text, error}) {
+  document.querySelector(".smq-toast")?.remove()
+  clearTimeout(toastTimer)
+  const toast = Object.assign(document.createElement("div"), {className: "smq-toast", textContent: text})
+  toast.setAttribute("role", error ? "alert" : "status")
+  if (error) {
+    toast.append(Object.assign(document.createElement("button"), {textContent: "Dismiss", onclick: () => toast.remove()}))
+  } else {
+    toastTimer = setTimeout(() => toast.remove(), 4000)
+  }
+  document.body.append(toast)
+}
+
+function showFragment({fragment}) {
+  history.replaceState(null, "", location.pathname + location.search + fragment)
+}
+
+async function copyLink({fragment}) {
+  showFragment({fragment})
+  try {
+    await navigator.clipboard.writeText(location.href)
+    notify({text: "Link copied. It restores the model and this view."})
+  } catch {
+    // Browsers allow the clipboard only on localhost and over HTTPS.
+    notify({text: "The link is in the address bar: copy it from there."})
+  }
+}
+
+function saveBlob(name, blob) {
+  const anchor = Object.assign(document.createElement("a"), {href: URL.createObjectURL(blob), download: name})
+  anchor.click()
+  setTimeout(() => URL.revokeObjectURL(anchor.href), 60000)
+}
+
+function saveText({name, text}) {
+  // Without a byte-order mark, Excel does not read a CSV file as UTF-8.
+  const mark = name.endsWith(".csv") && /[^\x00-\x7f]/.test(text) ? "\ufeff" : ""
+  saveBlob(name, new Blob([mark + text], {type: "text/plain"}))
+}
+
+// The screen draws on canvas, which is quicker, so a vector picture needs a second view of the same figure.
+async function vectorPicture(view) {
+  const {model} = view
+  const {width, height} = view.el.getBoundingClientRect()
+  const stage = document.createElement("div")
+  const fontSize = getComputedStyle(view.el).fontSize
+  stage.style.cssText = `position:fixed; left:-20000px; width:${width}px; height:${height}px; font-size:${fontSize}`
+  document.body.append(stage)
+  model.setv({output_backend: "svg"}, {silent: true, sync: false})
+  let copy
+  try {
+    copy = await Bokeh.require("core/build_views").build_view(model, {parent: null})
+    copy.render_to(stage)
+    while (!copy.has_finished()) {
+      await new Promise(requestAnimationFrame)
+    }
+    return copy.export("svg").ctx.get_svg()
+  } finally {
+    model.setv({output_backend: "canvas"}, {silent: true, sync: false})
+    copy?.remove()
+    stage.remove()
+  }
+}
+
+async function savePlots({name, ids}) {
+  const views = ids.map((id) => Bokeh.index.find_one_by_id(id)).filter((view) => view?.el.offsetWidth)
+  if (views.length === 0) {
+    return notify({text: "There is no plot on this tab to save."})
+  }
+  const boxes = views.map((view) => view.el.getBoundingClientRect())
+  const left = Math.min(...boxes.map((box) => box.left))
+  const top = Math.min(...boxes.map((box) => box.top))
+  const width = Math.ceil(Math.max(...boxes.map((box) => box.right)) - left)
+  const height = Math.ceil(Math.max(...boxes.map((box) => box.bottom)) - top)
+  const background = views[0].model.background_fill_color
+  const parts = [`<rect width="${width}" height="${height}" fill="${background}"/>`]
+  for (const [index, view] of views.entries()) {
+    const picture = await vectorPicture(view)
+    picture.setAttribute("x", boxes[index].left - left)
+    picture.setAttribute("y", boxes[index].top - top)
+    parts.push(new XMLSerializer().serializeToString(picture))
+  }
+  const size = `width="${width}" height="${height}" viewBox="0 0 ${width} ${height}"`
+  const svg = new Blob([`<svg xmlns="http://www.w3.org/2000/svg" ${size}>${parts.join("")}</svg>`], {type: "image/svg+xml"})
+  saveBlob(name, name.endsWith(".svg") ? svg : await rasterise(svg, 2 * width, 2 * height))
+}
+
+async function rasterise(svg, width, height) {
+  const image = Object.assign(new Image(), {src: URL.createObjectURL(svg)})
+  await image.decode()
+  const canvas = Object.assign(document.createElement("canvas"), {width, height})
+  canvas.getContext("2d").drawImage(image, 0, 0, width, height)
+  URL.revokeObjectURL(image.src)
+  return new Promise((resolve) => canvas.toBlob(resolve, "image/png"))
+}
+
+const ACTIONS = {notify, showFragment, copyLink, saveText, savePlots}
+
+export function render({model}) {
+  const sendAddress = () => {
+    model.address = [model.address[0] + 1, location.hash.slice(0, model.longest + 1)]
+  }
+  model.on("msg:custom", (message) => ACTIONS[message.action](message))
+  model.on("presenting", () => document.documentElement.classList.toggle("presenting", model.presenting))
+  window.addEventListener("hashchange", sendAddress)
+  Bokeh.documents[0].on_event("connection_lost", () => {
+    notify({text: "The connection to the server is lost. Reload the page to carry on from here.", error: true})
+  })
+  sendAddress()
+}

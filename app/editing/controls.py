@@ -1,0 +1,94 @@
+"""Descriptions of the controls of a form, and the text that their values have on the screen."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from smq_core.errors import ModelError
+
+from ..matrix_text import format_entry, format_matrix, parse_entry, parse_matrix, parse_vector
+from .paths import Document, Path, field_name, put
+
+Edit = Callable[[Document, Any], Document]
+
+_PARSERS: dict[str, Callable[[str], Any]] = {
+    "number": parse_entry,
+    "integer": parse_entry,
+    "vector": parse_vector,
+    "matrix": parse_matrix,
+}
+
+
+@dataclass(frozen=True)
+class Control:
+    """One control, which shows the ``value`` at ``path``.
+
+    ``shape`` is number, integer, vector, matrix, line or prose for a box to type in; or flag, choice, button, icon,
+    heading, note or mean. ``edit`` makes the new document from the new value; by default it is put at ``path``.
+    """
+
+    shape: str
+    path: Path
+    label: str
+    value: Any = None
+    help: str = ""
+    required: bool = True
+    options: Mapping[str, Any] = field(default_factory=dict)
+    edit: Edit | None = None
+
+    @property
+    def field(self) -> str:
+        return field_name(self.path)
+
+    def apply(self, document: Document, value: Any) -> Document:
+        return self.edit(document, value) if self.edit else put(document, self.path, value)
+
+    def text(self) -> str:
+        """Return the value as text to edit."""
+        value = self.value
+        if not isinstance(value, list):
+            return "" if value is None else format_entry(value)
+        return format_matrix([row if isinstance(row, list) else [row] for row in _as_rows(value)]) if value else ""
+
+    def read(self, text: str) -> Any:
+        """Return the value that ``text`` stands for, or the text itself if it cannot be read, so it is not lost."""
+        if not text.strip() and not self.required:
+            return None
+        try:
+            return _PARSERS.get(self.shape, str.strip)(text)
+        except ModelError:
+            return text
+
+    def fault(self) -> ModelError | None:
+        """Return what is wrong with the value, if it is text that could not be read."""
+        if self.shape in _PARSERS and isinstance(self.value, str):
+            try:
+                _PARSERS[self.shape](self.value)
+            except ModelError as error:
+                return ModelError(error.fault, self.field)
+        return None
+
+
+@dataclass(frozen=True)
+class Row:
+    """Controls side by side, indented by ``depth``."""
+
+    controls: tuple[Control, ...]
+    depth: int = 0
+
+    @property
+    def key(self) -> object:
+        """Rows with equal keys can be shown by the same widgets."""
+        return self.depth, tuple((each.shape, each.path, each.help) for each in self.controls)
+
+
+def action(label: str, path: Path, edit: Callable[[Document], Document], icon: str, shape: str = "button") -> Control:
+    return Control(shape, path, label, value=icon, edit=lambda document, _: edit(document))
+
+
+def removal(label: str, path: Path, edit: Callable[[Document], Document] | None = None) -> Control:
+    return action(label, path, edit or (lambda document: put(document, path, None)), "close", shape="icon")
+
+
+def _as_rows(value: list[Any]) -> list[Any]:
+    return value if any(isinstance(row, list) for row in value) else [value]

@@ -1,0 +1,51 @@
+"""Reading and replacing parts of a document by path."""
+
+from typing import Any
+
+Document = dict[str, Any]
+Path = tuple[str | int, ...]
+
+
+def get(node: Any, path: Path, default: Any = None) -> Any:
+    """Return the value at ``path``, or ``default`` if the document has nothing there."""
+    for step in path:
+        if (isinstance(node, dict) and step in node) or (isinstance(node, list) and step in range(len(node))):
+            node = node[step]  # type: ignore[index]
+        else:
+            return default
+    return node
+
+
+def get_list(node: Any, path: Path) -> list[Any]:
+    value = get(node, path)
+    return value if isinstance(value, list) else []
+
+
+def get_dict(node: Any, path: Path) -> Document:
+    value = get(node, path)
+    return value if isinstance(value, dict) else {}
+
+
+def put(node: Any, path: Path, value: Any) -> Any:
+    """Return a copy with ``value`` at ``path``. None removes the key or list item; one past the end appends."""
+    if not path:
+        return value
+    step = path[0]
+    child = put(get(node, (step,)), path[1:], value)
+    if isinstance(step, int):
+        items = get_list(node, ())
+        return [*items[:step], *([] if child is None else [child]), *items[step + 1 :]]
+    entries = get_dict(node, ()) | {step: child}
+    if child is None:
+        del entries[step]
+    return entries
+
+
+def field_name(path: Path) -> str:
+    """Return the path as errors give it, with positions from 1: ``service[2].rate``."""
+    return "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in path).lstrip(".")
+
+
+def contains(outer: str, field: str) -> bool:
+    """Whether the field named ``field`` is ``outer`` or lies inside it."""
+    return field == outer or field.startswith((outer + ".", outer + "["))

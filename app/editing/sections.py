@@ -1,0 +1,156 @@
+"""The sections of the model editor, each a function from a document to rows of controls."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from smq_core.errors import ModelError
+
+from . import structure, types
+from .controls import Control, Edit, Row, action, removal
+from .paths import Document, Path, get, get_dict, get_list
+from .process_form import balancing, matrix, process_rows
+from .structure import FORMS, form_of
+from .variables import time_of
+
+_BLOCKS = {
+    "F": "F: arrivals",
+    "L0": "L0: other transitions while empty",
+    "B": "B: service completions",
+    "L": "L: other transitions while busy",
+}
+
+
+def arrival_rows(document: Document) -> Iterator[Row]:
+    form = form_of(document)
+    if form == "queue":
+        yield from process_rows(document, ("arrivals",), "arrivals", "Arrival process")
+    elif form == "semi_markov":
+        yield from process_rows(document, ("semi_markov", "kernel"), "kernel", "Kernel")
+    else:
+        yield from _block_rows(document, "F", "L0")
+
+
+def service_rows(document: Document) -> Iterator[Row]:
+    form = form_of(document)
+    if form == "semi_markov":
+        yield Row((matrix(document, ("semi_markov", "S"), "S", "Transitions between phases during a service."),))
+    elif form == "qbd":
+        yield from _block_rows(document, "B", "L")
+    else:
+        yield from _queue_service_rows(document)
+
+
+def type_rows(document: Document) -> Iterator[Row]:
+    form = form_of(document)
+    if form == "qbd":
+        yield _note(("type_names",), "A QBD queue has no customer types.")
+    elif form == "semi_markov":
+        yield from _type_set_rows(document)
+    else:
+        names = types.type_names(document)
+        for position, name in enumerate(names):
+            path = ("type_names", position)
+            rename = Control("line", path, f"Name of type {position + 1}", name, edit=_renaming_type(position))
+            remove = removal(f"Remove type {position + 1}", path, partial(types.without_type, position=position))
+            yield Row((rename, *[remove] * (len(names) > 1)))
+        yield Row((action("Add a type", ("type_names",), types.with_type, "add"),))
+
+
+def parameter_rows(document: Document) -> Iterator[Row]:
+    yield _note(("parameters",), "A parameter gets a slider. Use its name in any number of the model, as in 1/(40*r).")
+    for position, (name, entry) in enumerate(get_dict(document, ("parameters",)).items()):
+        path, fields = ("parameters", name), entry if isinstance(entry, dict) else {"value": entry}
+        scale = Control("flag", (*path, "scale"), "log", fields.get("scale") == "log", edit=_scaling(name))
+        remove = removal(f"Remove {name}", path, partial(structure.without_parameter, name=name))
+        # The name's path is its position, so that the box outlives the renaming.
+        yield Row((Control("line", ("parameters", position), "Parameter", name, edit=_renaming_parameter(name)),))
+        numbers = (
+            Control("number", (*path, key), key, fields.get(key), required=key == "value", edit=_setting(name, key))
+            for key in ("value", "min", "max")
+        )
+        yield Row(tuple(numbers), depth=1)
+        yield Row((scale, remove), depth=1)
+    yield Row((action("Add a parameter", ("parameters",), structure.with_parameter, "add"),))
+
+
+def model_rows(document: Document) -> Iterator[Row]:
+    times = {"Continuous": "continuous", "Slotted": "discrete"}
+    yield Row((Control("line", ("name",), "Name", document.get("name"), required=False),))
+    yield Row((Control("prose", ("description",), "Description", document.get("description"), required=False),))
+    yield Row((Control("choice", ("time",), "Time", time_of(document), options=times, edit=structure.with_time),))
+    yield Row(
+        (Control("choice", ("form",), "Described by", form_of(document), options=FORMS, edit=structure.with_form),)
+    )
+    yield _note(("form",), "Changing either starts from a small model of that sort. Undo goes back.")
+
+
+SECTIONS: dict[str, Callable[[Document], Iterator[Row]]] = {
+    "Arrivals": arrival_rows,
+    "Service": service_rows,
+    "Types": type_rows,
+    "Parameters": parameter_rows,
+    "Name and time": model_rows,
+}
+
+
+def unread_text(document: Document) -> ModelError | None:
+    """Return the fault of the first field that holds text which is no number, vector or matrix."""
+    controls = (control for rows in SECTIONS.values() for row in rows(document) for control in row.controls)
+    return next(filter(None, (control.fault() for control in controls)), None)
+
+
+def _queue_service_rows(document: Document) -> Iterator[Row]:
+    meaning = "Identical servers that share one queue."
+    yield Row((Control("integer", ("servers",), "Servers", document.get("servers", 1), meaning, required=False),))
+    names, per_type = types.type_names(document), isinstance(document.get("service"), list)
+    if len(names) > 1 or per_type:
+        label = "Each type has its own service"
+        yield Row((Control("flag", ("service", "each"), label, per_type, edit=types.with_service_per_type),))
+    if not per_type:
+        yield from process_rows(document, ("service",), "service", "Service time")
+    for position in range(len(get_list(document, ("service",)))):
+        label = f"Service of {get(names, (position,), position + 1)}"
+        yield from process_rows(document, ("service", position), "service", label)
+
+
+def _block_rows(document: Document, *names: str) -> Iterator[Row]:
+    for name in names:
+        yield Row((matrix(document, ("qbd", name), _BLOCKS[name], ""),))
+    yield Row((balancing(("qbd",)),))
+
+
+def _type_set_rows(document: Document) -> Iterator[Row]:
+    yield _note(("type_sets",), "A type is a set of phases in which service ends. With no sets, each phase is a type.")
+    for position, (name, phases) in enumerate(get_dict(document, ("type_sets",)).items()):
+        path = ("type_sets", name)
+        rename = Control(
+            "line", ("type_sets", position), f"Name of type {position + 1}", name, edit=_renaming_set(name)
+        )
+        yield Row((rename,))
+        remove = removal(f"Remove type {position + 1}", path, partial(types.without_type_set, name=name))
+        yield Row((Control("vector", path, "phases", phases), remove), depth=1)
+    yield Row((action("Add a type", ("type_sets",), types.with_type_set, "add"),))
+
+
+def _note(path: Path, text: str) -> Row:
+    return Row((Control("note", path, text),))
+
+
+def _renaming_type(position: int) -> Edit:
+    return lambda document, name: types.with_type_name(document, position, name)
+
+
+def _renaming_set(old: str) -> Edit:
+    return lambda document, new: structure.with_key(document, ("type_sets",), old, new)
+
+
+def _renaming_parameter(old: str) -> Edit:
+    return lambda document, new: structure.with_parameter_name(document, old, new)
+
+
+def _setting(name: str, key: str) -> Edit:
+    return lambda document, value: structure.with_parameter_field(document, name, key, value)
+
+
+def _scaling(name: str) -> Edit:
+    return lambda document, log: structure.with_parameter_field(document, name, "scale", "log" if log else None)

@@ -1,0 +1,90 @@
+"""The numbers of a document that get a slider: the load, the servers and the named parameters."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import smq_core as smq
+from smq_core.models.expressions import evaluate
+
+from .paths import Document, get, get_dict, put
+
+MOST_SLIDERS = 40
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    value: float
+    low: float
+    high: float
+    log: bool = False
+    step: float | None = None
+
+    @property
+    def whole(self) -> bool:
+        return self.step is not None and self.step % 1 == 0
+
+
+def time_of(document: Document) -> str:
+    return "discrete" if document.get("time") == "discrete" else "continuous"
+
+
+def load_key(document: Document) -> str:
+    return "slotted_load" if time_of(document) == "discrete" else "load"
+
+
+def with_value(document: Document, name: str, value: float | str | None) -> Document:
+    """Return the document with a variable set. A load of None leaves the arrivals as they are written."""
+    if name not in get_dict(document, ("parameters",)) and name in ("load", "servers"):
+        return put(document, (load_key(document) if name == "load" else name,), value)
+    has_range = isinstance(get(document, ("parameters", name)), dict)
+    return put(document, ("parameters", name, "value") if has_range else ("parameters", name), value)
+
+
+def parameter_values(document: Document) -> dict[str, float]:
+    """Return the values of those parameters that have a valid one."""
+    values: dict[str, float] = {}
+    for name, entry in get_dict(document, ("parameters",)).items():
+        value = _number(entry.get("value") if isinstance(entry, dict) else entry, values)
+        if value is not None:
+            values[name] = value
+    return values
+
+
+def variables(document: Document, model: smq.Model | None) -> list[Variable]:
+    """Return the variables in the order of their sliders. ``model`` is the last valid form of the document."""
+    values = parameter_values(document)
+    found = []
+    if model is not None and model.load_range is not None and "load" not in values:
+        low, high = model.load_range
+        load = _number(document.get(load_key(document)), values)
+        ends = max(math.ceil(100 * low), 1) / 100, min(math.floor(100 * high), 99) / 100
+        if ends[0] < ends[1]:
+            found.append(Variable("load", model.load if load is None else load, *ends))
+    if "servers" not in values and (servers := _number(document.get("servers"), {})) is not None:
+        found.append(Variable("servers", servers, 1, max(20, 2 * servers), step=1))
+    names = list(values)[:MOST_SLIDERS]
+    return found + [_parameter(name, values[name], get_dict(document, ("parameters", name))) for name in names]
+
+
+def _parameter(name: str, value: float, entry: Document) -> Variable:
+    """A missing end of the range is made up from the value."""
+    low, high = _number(entry.get("min"), {}), _number(entry.get("max"), {})
+    log = entry.get("scale") == "log" and value > 0 and (low is None or low > 0)
+    if low is None:
+        low = value / 10 if log else min(0.0, 2 * value)
+    if high is None or high <= low:
+        high = 10 * max(value, low) if log else max(value, low) + (max(abs(value), abs(low)) or 1)
+    step = _number(entry.get("step"), {})
+    return Variable(name, value, low, high, log, step if step and step > 0 else None)
+
+
+def _number(entry: Any, values: dict[str, float]) -> float | None:
+    if isinstance(entry, str):
+        try:
+            entry = evaluate(entry, values)
+        except smq.ModelError:
+            return None
+    usable = isinstance(entry, int | float) and not isinstance(entry, bool) and abs(entry) < 1e300
+    return float(entry) if usable else None

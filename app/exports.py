@@ -1,0 +1,57 @@
+"""What a user takes away: curves as CSV, the model file, and Python that reproduces the view."""
+
+import re
+from pprint import pformat
+
+from smq_core.csv_files import csv_text
+from smq_core.plots.charts import MEASURES
+
+from .editing.paths import Document
+from .solving import Result, twin_argument
+
+
+def curves_csv(result: Result) -> str:
+    """Return every point of the main plots, one on each line."""
+    quality = "approximate" if result.solution.approximate else "exact"
+    rows = (
+        [plot.subject.measure, plot.chart.y_label, curve.label, x, y, _quality(curve.label, curve.line, quality)]
+        for plot in result.plots
+        for curve in plot.chart.curves
+        for x, y in zip(curve.x.tolist(), curve.y.tolist(), strict=True)
+    )
+    return csv_text(["measure", "quantity", "curve", "x", "value", "result"], rows)
+
+
+def snippet(result: Result) -> str:
+    """Return a script that solves the model, prints its summary and makes the plots on the screen."""
+    request, scene = result.request, result.scene
+    method = result.solution.method if request.method == result.solution.method else "auto"
+    lines = ["import smq_core as smq", "", f"model = smq.from_dict(\n{_literal(request.document)}\n)"]
+    if result.solution.approximate:
+        lines.append("# Approximate: there is no exact method, so laws with the same moments stand in.")
+    lines.append(f"solution = smq.solve(model{_solve_arguments(method, result.solution.approximate)})")
+    if scene.compare:
+        lines.append("pins = {}")
+    for pin in request.pins:
+        if pin.label in scene.compare:
+            lines.append(f"pinned = smq.from_dict(\n{_literal(pin.document)}\n)")
+            lines.append(f"pins[{pin.label!r}] = smq.solve(pinned{_solve_arguments('auto', pin.approximate)})")
+    measures = [name for name in MEASURES if any(plot.subject.measure == name for plot in result.plots)]
+    options = {"tail": request.tail, "log": request.log, "given_busy": request.given_busy}
+    options |= {"twin": scene.twin is not None and twin_argument(request.twin)}
+    arguments = ["solution", repr(measures), *(f"{name}={value!r}" for name, value in options.items())]
+    arguments += [f"sets={dict(scene.sets)!r}"] * bool(scene.sets) + ["compare=pins"] * bool(scene.compare)
+    lines += ["print(solution.summary())", "", "figure = smq.plot(", *(f"    {each}," for each in arguments), ")"]
+    return "\n".join([*lines, 'figure  # shows in a notebook; holoviews.save(figure, "plots.html") writes a page', ""])
+
+
+def _quality(label: str, line: bool, default: str) -> str:
+    return "simulated" if not line else "approximate" if "(approximate)" in label else default
+
+
+def _solve_arguments(method: str, approximate: bool) -> str:
+    return f", method={method!r}" * (method != "auto") + ", approximate=True" * approximate
+
+
+def _literal(document: Document) -> str:
+    return re.sub("(?m)^", "    ", pformat(document, width=100, compact=True, sort_dicts=False))

@@ -1,0 +1,139 @@
+"""A plot that is rendered once and then fed new data, which is several times quicker than rebuilding it."""
+
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import panel as pn
+from bokeh.models import BoxZoomTool, ColumnDataSource, HoverTool, Legend, LegendItem, ResetTool
+
+from smq_core.plots.curves import Chart, Curve
+from smq_core.plots.figures import empty_frame
+
+from .state import Workbench
+from .text import shorten
+
+_LEGEND_WIDTH = 58  # characters in one row
+_LONGEST_LABEL = 24
+_MOST_LISTED = 12
+_INVISIBLE = "#00000000"
+
+
+class LivePlot(pn.pane.Bokeh):
+    """Shows a Chart. It fills its container unless it is given a ``height``; ``name`` names the Bokeh figure."""
+
+    def __init__(self, bench: Workbench, name: str, **options: Any) -> None:
+        sizing = "stretch_width" if "height" in options else "stretch_both"
+        super().__init__(None, **{"sizing_mode": sizing, "margin": 0, "name": name} | options)
+        self.chart: Chart | None = None
+        self._bench = bench
+        self._legend_key: object = None
+        bench.param.watch(self._restyle, "presenting")
+
+    def draw(self, chart: Chart) -> None:
+        """Show the chart. Only a change between linear and logarithmic axes renders the figure again."""
+        before, self.chart = self.chart, chart
+        fresh = before is None or (before.log, before.log_x) != (chart.log, chart.log_x)
+        figure = self._render(chart) if fresh else self.object
+        self._feed(figure, chart)
+        if fresh or before is None or before.ranges() != chart.ranges():  # otherwise the user's zoom stays
+            for axis, (start, end) in zip((figure.x_range, figure.y_range), chart.ranges(), strict=True):
+                axis.update(start=start, end=end, reset_start=start, reset_end=end)
+        figure.xaxis.axis_label, figure.yaxis.axis_label = chart.x_label, chart.y_label
+        self._hover.tooltips = [("", "@label"), (chart.x_label, "$snap_x{%.5g}"), (chart.y_label, "$snap_y{%.5g}")]
+        self._list_curves(chart)
+        if fresh:
+            self.object = figure
+
+    def _render(self, chart: Chart) -> Any:
+        figure = hv.render(empty_frame(chart), backend="bokeh")
+        figure.update(name=self.name, renderers=[], tools=[], title=None, min_border_right=14, min_border_top=4)
+        figure.update(sizing_mode=self.sizing_mode, height=self.height, styles={"font-size": "0.8125rem"})
+        self._lines = figure.multi_line(
+            "xs", "ys", color="colour", line_dash="dash", line_width="width", line_join="round", source=_source(_LINES)
+        )
+        self._bars = figure.segment("x", "low", "x", "high", color="colour", line_width=1.5, source=_source(_BARS))
+        self._dots = figure.scatter("x", "y", color="colour", size="size", line_color=None, source=_source(_DOTS))
+        self._hover = HoverTool(renderers=[self._lines], line_policy="nearest", mode="vline", visible=False)
+        self._hover.formatters = {"$snap_x": "printf", "$snap_y": "printf"}
+        figure.add_tools(self._hover, zoom := BoxZoomTool(), ResetTool())
+        figure.toolbar.update(logo=None, autohide=True, active_drag=zoom)
+        figure.update(toolbar_location="right", toolbar_inner=True)
+        self._legend = Legend(location="top_left", title_location="left", padding=0, margin=3, title_standoff=14)
+        figure.add_layout(self._legend, "above")
+        self._legend_key = None
+        return figure
+
+    def _feed(self, figure: Any, chart: Chart) -> None:
+        scale = 1.9 if self._bench.presenting else 1.0
+        curves = chart.curves
+        # A curve of dots alone has a line too, unseen, for the hover tool to find.
+        self._lines.data_source.data = {
+            "xs": [np.asarray(curve.x, dtype=float) for curve in curves],
+            "ys": [chart.masked(curve.y) for curve in curves],
+            "label": [curve.label for curve in curves],
+            "colour": [curve.colour if curve.line else _INVISIBLE for curve in curves],
+            "dash": [_dash(curve, scale) for curve in curves],
+            "width": [scale * (2.0 if curve.listed else 1.25) for curve in curves],
+        }
+        dotted = [curve for curve in curves if curve.dots]
+        sizes = [np.full(len(curve.x), scale * (4.5 if curve.line else 6.5)) for curve in dotted]
+        _set_points(self._dots.data_source, dotted, y=[chart.masked(curve.y) for curve in dotted], size=sizes)
+        barred = [
+            (curve, curve.low, curve.high) for curve in curves if curve.low is not None and curve.high is not None
+        ]
+        floor = chart.ranges()[1][0] if chart.log else -np.inf
+        lows, highs = [np.maximum(low, floor) for _, low, _ in barred], [chart.masked(high) for _, _, high in barred]
+        _set_points(self._bars.data_source, [curve for curve, _, _ in barred], low=lows, high=highs)
+
+    def _list_curves(self, chart: Chart) -> None:
+        """Touch the legend only if its text changes, since that makes the browser lay the plot out again."""
+        entries, first_dot = [], 0
+        for position, curve in enumerate(chart.curves):
+            if curve.listed and len(curve.x):
+                entries.append(
+                    (shorten(curve.label, _LONGEST_LABEL), curve.line, position if curve.line else first_dot)
+                )
+            first_dot += len(curve.x) * curve.dots
+        key = (chart.title, entries[:_MOST_LISTED], [(curve.colour, curve.dash) for curve in chart.curves])
+        if key == self._legend_key:
+            return
+        self._legend_key = key
+        items = [
+            LegendItem(label={"value": label}, renderers=[self._lines if line else self._dots], index=index)
+            for label, line, index in key[1]
+        ]
+        columns = _legend_columns(chart.title, [label for label, _, _ in key[1]])
+        self._legend.update(title=chart.title, items=items, ncols=columns)
+
+    def _restyle(self, *_: object) -> None:
+        if self.chart is not None:
+            self._feed(self.object, self.chart)
+
+
+_LINES = ("xs", "ys", "label", "colour", "dash", "width")
+_DOTS = ("x", "y", "colour", "size")
+_BARS = ("x", "low", "high", "colour")
+
+
+def _source(columns: tuple[str, ...]) -> ColumnDataSource:
+    return ColumnDataSource({name: [] for name in columns})
+
+
+def _dash(curve: Curve, scale: float) -> list[int]:
+    return [] if curve.dash == "solid" else [round(scale * int(length)) for length in curve.dash.split()]
+
+
+def _set_points(source: ColumnDataSource, curves: list[Curve], **columns: list[np.ndarray]) -> None:
+    if curves or len(source.data["x"]):
+        columns["x"] = [curve.x for curve in curves]
+        colours = [curve.colour for curve in curves for _ in curve.x]
+        source.data = {name: np.concatenate([[], *parts]) for name, parts in columns.items()} | {"colour": colours}
+
+
+def _legend_columns(title: str, labels: list[str]) -> int:
+    """Return the most columns that fit beside the title in a plot of half the screen's width."""
+    for count in range(len(labels), 1, -1):
+        if len(title) + sum(max(map(len, labels[start::count])) + 5 for start in range(count)) <= _LEGEND_WIDTH + 10:
+            return count
+    return 1

@@ -1,0 +1,5 @@
+"""The script that ``panel serve app`` runs for each browser tab."""
+
+from .view import build
+
+build().servable()

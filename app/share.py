@@ -1,0 +1,66 @@
+"""The Share menu: the link, and everything that can be downloaded."""
+
+from collections.abc import Callable
+from functools import partial
+
+import panel as pn
+import panel_material_ui as pmui
+from panel.viewable import Viewable
+
+import smq_core as smq
+from smq_core.models.files import model_text
+
+from . import exports, link
+from .solving import Result
+from .state import Workbench
+from .summary import summary_csv
+from .text import file_stem
+from .worker import Worker
+
+
+def share_menu(bench: Workbench, shown_tab: Callable[[], Viewable]) -> Viewable:
+    """Return the menu. Pictures are taken of the plots in ``shown_tab()``."""
+    worker = Worker(bench.loop)
+
+    def save_result(ending: str, write: Callable[[Result], str]) -> None:
+        result = bench.result
+        worker.submit(
+            lambda _: write(result),
+            done=partial(bench.browser.save, _file_name(result, ending)),
+            failed=lambda error: bench.browser.notify(str(error), error=True),
+        )
+
+    def save_plots(ending: str) -> None:
+        figures = [plot.object for plot in shown_tab().select(pn.pane.Bokeh) if plot.object is not None]
+        bench.browser.save_plots(_file_name(bench.result, ending), figures)
+
+    actions: dict[tuple[str, str], Callable[[], None]] = {
+        ("Copy link", "link"): partial(copy_link, bench),
+        ("Model file (JSON)", "save"): partial(save_model, bench),
+        ("Curves (CSV)", "show_chart"): partial(save_result, "-curves.csv", exports.curves_csv),
+        ("Summary (CSV)", "table_rows"): partial(save_result, "-summary.csv", summary_csv),
+        ("Plots (PNG)", "image"): partial(save_plots, ".png"),
+        ("Plots (SVG)", "polyline"): partial(save_plots, ".svg"),
+        ("Python snippet", "code"): partial(save_result, ".py", exports.snippet),
+    }
+    by_label = {label: action for (label, _), action in actions.items()}
+    items = [{"label": label, "icon": icon} for label, icon in actions]
+    menu = pmui.MenuButton(label="Share", items=items, variant="text", size="small", margin=0, align="center")
+    menu.on_click(lambda item: by_label[item["label"]]())
+    return menu
+
+
+def copy_link(bench: Workbench) -> None:
+    try:
+        bench.browser.copy_link(link.encode(bench.snapshot()))
+    except smq.ModelError as error:
+        bench.browser.notify(f"The link {error.fault}", error=True)
+
+
+def save_model(bench: Workbench) -> None:
+    """Save the document as it stands, even if it needs mending."""
+    bench.browser.save(file_stem(str(bench.document.get("name", ""))) + ".json", model_text(bench.document))
+
+
+def _file_name(result: Result, ending: str) -> str:
+    return file_stem(result.model.name) + "-approximate" * result.solution.approximate + ending

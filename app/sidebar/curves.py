@@ -1,0 +1,61 @@
+"""More curves to draw: sets tau of types or phases, and which twin."""
+
+import panel_material_ui as pmui
+
+from .. import widgets as ui
+from ..link import MOST_SETS, TypeSet
+from ..solving import usable_sets
+from ..state import Workbench
+from ..text import shorten
+
+_TWINS = {
+    "The usual one for this model": "auto",
+    "Types drawn independently": "types",
+    "Independent gaps and services": "all",
+    "None": "none",
+}
+_MOST_CHOICES = 400
+
+
+class Curves:
+    follows = ("model", "sets")
+
+    def __init__(self, bench: Workbench) -> None:
+        self._bench = bench
+        self._by = ui.toggle({"Types": "types", "Phases": "phases"}, align="start")
+        self._members = pmui.MultiChoice(label="Members of τ", size="small", sizing_mode="stretch_width", margin=(8, 0))
+        self._add = ui.button("Draw this set", self._add_set, "add", align="start")
+        self._listed, self._shown = ui.column(), None
+        help = ui.Text("A set τ of types, or of phases in which service ends, gets its own curve by type.", "muted")
+        twin = ui.bind(ui.select("Twin with correlation ignored", options=_TWINS, margin=(14, 0, 8, 0)), bench, "twin")
+        self.view = ui.column(help, self._by, self._members, self._add, self._listed, twin)
+        self._by.param.watch(lambda _: self.refresh(), "value")
+        self._members.param.watch(lambda _: self._enable(), "value")
+
+    def refresh(self) -> None:
+        model = self._bench.model
+        names = model.type_names if self._by.value == "types" else model.phase_labels
+        options = {f"{number}: {shorten(name, 60)}": number for number, name in enumerate(names[:_MOST_CHOICES], 1)}
+        if options != self._members.options:
+            self._members.param.update(value=[], options=options)
+        self._members.helper_text = "" if options else "Phases cannot be selected in this model."
+        self._enable()
+        labels = [(each, next(usable_sets([each], model), ("Not in this model",))[0]) for each in self._bench.sets]
+        if labels != self._shown:
+            self._shown = labels
+            self._listed.objects = [self._entry(each, label) for each, label in labels]
+
+    def _entry(self, each: TypeSet, label: str) -> object:
+        def remove() -> None:
+            self._bench.sets = tuple(other for other in self._bench.sets if other != each)
+
+        return ui.row(ui.Text(label, align="center"), ui.icon_button("Remove this set", remove, "close"))
+
+    def _enable(self) -> None:
+        self._add.disabled = not self._members.value or len(self._bench.sets) >= MOST_SETS
+
+    def _add_set(self) -> None:
+        new = TypeSet(by=self._by.value, members=tuple(sorted(self._members.value)))
+        if new.members and new not in self._bench.sets and len(self._bench.sets) < MOST_SETS:
+            self._bench.sets = (*self._bench.sets, new)
+        self._members.value = []

@@ -1,0 +1,109 @@
+"""A widget for each shape of control."""
+
+from collections.abc import Callable
+from html import escape
+from typing import Any
+
+from .. import widgets as ui
+from ..editing.controls import Control
+from ..worker import Loop
+
+Commit = Callable[[Control, Any], None]
+
+
+class ControlWidget:
+    """Shows a control, and hands the user's changes to ``commit``. ``show`` brings it up to date in place."""
+
+    view: Any
+
+    def __init__(self, control: Control, commit: Commit, loop: Loop) -> None:
+        self.control, self._commit = control, commit
+        self._build(loop)
+
+    def show(self, control: Control) -> None:
+        self.control = control
+
+    def _build(self, loop: Loop) -> None:
+        raise NotImplementedError
+
+    def _changed(self, value: Any = None) -> None:
+        self._commit(self.control, value)
+
+
+class _Box(ControlWidget):
+    def _build(self, loop: Loop) -> None:
+        control = self.control
+        if control.shape in ("matrix", "vector", "prose"):
+            self.view = ui.text_area(control.label, code=control.shape != "prose")
+        else:
+            self.view = ui.text_input(control.label, styles={"min-width": "0"})
+        self.view.description = escape(control.help) or None
+        self._typed = ui.TypedText(self.view, loop, self._read)
+        self._value: Any = object()
+
+    def show(self, control: Control) -> None:
+        self.control, self.view.label = control, control.label
+        if control.value != self._value:  # otherwise the text stays as the user wrote it
+            self._value = control.value
+            self._typed.show(control.text())
+
+    def _read(self, text: str) -> None:
+        self._value = self.control.read(text)
+        self._changed(self._value)
+
+
+class _Choice(ControlWidget):
+    def _build(self, loop: Loop) -> None:
+        self.view = ui.select(self.control.label, margin=(10, 0, 4, 0), options=dict(self.control.options))
+        self._show = ui.on_user_change(self.view, self._changed)
+
+    def show(self, control: Control) -> None:
+        self.control = control
+        options = dict(control.options) | ({"Choose": None} if control.value is None else {})
+        self._show(control.value, options=options, label=control.label)
+
+
+class _Flag(ControlWidget):
+    def _build(self, loop: Loop) -> None:
+        self.view = ui.switch(self.control.label, description=escape(self.control.help) or None)
+        self._show = ui.on_user_change(self.view, self._changed)
+
+    def show(self, control: Control) -> None:
+        self.control = control
+        self._show(bool(control.value))
+
+
+class _Button(ControlWidget):
+    def _build(self, loop: Loop) -> None:
+        label, icon = self.control.label, self.control.value
+        if self.control.shape == "icon":
+            self.view = ui.icon_button(escape(label), self._changed, icon)
+        else:
+            self.view = ui.button(label, self._changed, icon, variant="text", margin=0, sx={"whiteSpace": "nowrap"})
+
+
+class _Words(ControlWidget):
+    """A heading, a note, or a mean, whose text the form fills in."""
+
+    def _build(self, loop: Loop) -> None:
+        self.view = ui.Text(align="center", margin=(0, 2))
+
+    def show(self, control: Control) -> None:
+        self.control = control
+        if control.shape == "heading":
+            self.view.show_html(f"<h3>{escape(control.label)}</h3>")
+        elif control.shape == "note":
+            self.view.show(control.label, "muted")
+
+
+_WIDGETS: dict[str, type[ControlWidget]] = {
+    **dict.fromkeys(("number", "integer", "vector", "matrix", "line", "prose"), _Box),
+    **dict.fromkeys(("button", "icon"), _Button),
+    **dict.fromkeys(("heading", "note", "mean"), _Words),
+    "choice": _Choice,
+    "flag": _Flag,
+}
+
+
+def widget_for(control: Control, commit: Commit, loop: Loop) -> ControlWidget:
+    return _WIDGETS[control.shape](control, commit, loop)

@@ -1,0 +1,126 @@
+"""A slider for the load, the servers and each named parameter, with a box to type any other value."""
+
+import math
+from html import escape
+
+import panel_material_ui as pmui
+from bokeh.models import CustomJSTickFormatter
+
+import smq_core as smq
+
+from .. import widgets as ui
+from ..editing.paths import contains, get_dict
+from ..editing.variables import Variable, load_key, variables
+from ..glossary import hint
+from ..matrix_text import parse_entry
+from ..state import Workbench
+from ..text import shorten
+
+_STEPS = 100
+_TITLES = {"load": "Load", "servers": "Servers"}
+
+
+class VariableSlider:
+    """One variable. The ends of its slider stay put while it is dragged, though they may derive from its value."""
+
+    def __init__(self, bench: Workbench, variable: Variable) -> None:
+        self._bench, self._variable, self._dragged = bench, variable, math.nan
+        title = shorten(_TITLES.get(variable.name, variable.name), 30)
+        hidden_label = {"& .MuiFormLabel-root": {"display": "none"}, "&.MuiSlider-root": {"padding": "0.5rem 0"}}
+        self._slider = pmui.FloatSlider(
+            label=title, show_value=False, sizing_mode="stretch_width", margin=0, sx=hidden_label
+        )
+        self._slider._debounce = 1  # Panel waits 50 ms to pass a value on, but the worker keeps only the latest anyway
+        self._power_of_ten = CustomJSTickFormatter(code="return (10 ** tick).toPrecision(3)")  # for screen readers
+        self._move_slider = ui.on_user_change(self._slider, self._drag)
+        unlabelled = {"& label": {"opacity": 0}, "& .MuiInputBase-root": {"marginTop": 0}}
+        style = unlabelled | {"& input": {"textAlign": "right", "fontWeight": 700, "fontSize": "0.875rem"}}
+        self._box = ui.text_input(f"{title} value", variant="standard", sizing_mode=None, margin=0, sx=style)
+        self._box.param.update(width=None, styles={"width": "5rem"}, align="center")
+        self._show_text = ui.on_user_change(self._box, self._typed)
+        self._message = ui.Text()
+        self._release = ui.icon_button(
+            "Use the arrival rates as written", self._release_load, "link_off", visible=False
+        )
+        heading = ui.Text(align="center")
+        heading.show_html(f'<b title="{escape(hint(title))}">{escape(title)}</b>')
+        top = ui.row(heading, self._release, self._box, styles={"min-height": "1.9rem"})
+        self.view = ui.column(top, self._slider, self._message, margin=(2, 0))
+        self._set_ends()
+
+    def show(self, variable: Variable, error: smq.ModelError | None) -> None:
+        if variable.value != self._dragged:
+            self._variable = variable
+            self._set_ends()
+        self._release.visible = variable.name == "load" and load_key(self._bench.document) in self._bench.document
+        self._message.show(error.fault if error else "", "error")
+        self._box.error_state = error is not None
+        if error is None or isinstance(error, smq.UnstableQueueError):
+            self._show_text(text := f"{variable.value:.6g}", value_input=text)
+
+    def _set_ends(self) -> None:
+        variable = self._variable
+        value = min(max(variable.value, variable.low), variable.high)
+        if variable.log:
+            start, end, value = math.log10(variable.low), math.log10(variable.high), math.log10(value)
+            spoken: object = self._power_of_ten
+        else:
+            start, end, spoken = variable.low, variable.high, "0[.][000000]"
+        step = variable.step if variable.step and not variable.log else _round_step((end - start) / _STEPS)
+        self._move_slider(value, start=start, end=end, step=step, format=spoken)
+
+    def _drag(self, position: float) -> None:
+        variable = self._variable
+        value = float(f"{10**position:.3g}" if variable.log else f"{position:.10g}")
+        self._dragged = min(max(value, variable.low), variable.high)
+        self._bench.set_value(variable.name, round(self._dragged) if variable.whole else self._dragged)
+
+    def _typed(self, text: str) -> None:
+        self._dragged = math.nan
+        try:
+            self._bench.set_value(self._variable.name, parse_entry(text))
+        except smq.ModelError as error:
+            name = self._variable.name
+            self._bench.reject(smq.ModelError(error.fault, name if name in _TITLES else f"parameters.{name}"))
+
+    def _release_load(self) -> None:
+        self._dragged = math.nan
+        self._bench.set_value("load", None)
+
+
+class Sliders:
+    """The sliders of the current document."""
+
+    def __init__(self, bench: Workbench) -> None:
+        self._bench = bench
+        self._sliders: dict[str, VariableSlider] = {}
+        self._known: dict[str, Variable] = {}
+        self.view = ui.column(margin=(2, 0, 6, 0))
+        self._update()
+        bench.param.watch(self._update, ["document", "model", "error"])
+
+    def _update(self, *_: object) -> None:
+        bench = self._bench
+        current = {variable.name: variable for variable in variables(bench.document, bench.model)}
+        # A value that was typed wrongly keeps its slider, so that it can be mended there.
+        written = {*bench.document, *get_dict(bench.document, ("parameters",))}
+        kept = [name for name in self._known if name in current or name in written]
+        names = kept if set(current) <= set(kept) else list(current)
+        self._known = {name: current.get(name) or self._known[name] for name in names}
+        self._sliders = {name: self._sliders.get(name) or VariableSlider(bench, self._known[name]) for name in names}
+        for name, slider in self._sliders.items():
+            slider.show(self._known[name], bench.error if bench.error and _concerns(bench.error, name) else None)
+        views = [slider.view for slider in self._sliders.values()]
+        if self.view.objects != views:
+            self.view.objects = views
+
+
+def _concerns(error: smq.ModelError, name: str) -> bool:
+    if name == "load":
+        return isinstance(error, smq.UnstableQueueError) or error.field in ("load", "slotted_load")
+    return contains(name if name == "servers" else f"parameters.{name}", error.field)
+
+
+def _round_step(step: float) -> float:
+    unit = 10.0 ** math.floor(math.log10(step))
+    return unit * min((1, 2, 5, 10), key=lambda multiple: abs(math.log(multiple * unit / step)))

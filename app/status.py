@@ -1,0 +1,35 @@
+"""What stands above every tab: the error that makes it stale, the label of an approximation, and progress."""
+
+from panel.viewable import Viewable
+
+import smq_core as smq
+
+from . import widgets as ui
+from .state import Workbench
+from .text import shorten
+from .worker import CANCELLED
+
+_APPROXIMATE = "Approximate: there is no exact method for this model, so laws with the same moments stand in."
+
+
+def status(bench: Workbench) -> Viewable:
+    message = ui.Text(align="center", margin=(6, 0, 0, 0))
+    allow = ui.button("Solve approximately", lambda: bench.param.update(approximate=True), variant="contained")
+    forbid = ui.button("Exact only", lambda: bench.param.update(approximate=False))
+    retry = ui.button("Try again", bench.solve)
+
+    def update(*_: object) -> None:
+        error, approximate = bench.error, bench.result.solution.approximate
+        if error is not None:
+            message.show(
+                f"Stale: these results are for the last model that solved. {shorten(str(error), 600)}", "error"
+            )
+        else:
+            message.show(_APPROXIMATE if approximate else "", "warning")
+        allow.visible = isinstance(error, smq.UnsupportedError) and "approximate=True" in error.fault
+        forbid.visible = error is None and approximate
+        retry.visible = error is not None and error.fault == CANCELLED
+
+    update()
+    bench.param.watch(update, ["error", "result"])
+    return ui.column(ui.row(message, allow, forbid, retry), ui.progress_bar(bench.worker))

@@ -1,0 +1,44 @@
+"""The summary by type, for the screen and for a CSV file."""
+
+from typing import Any
+
+from smq_core.csv_files import csv_text
+from smq_core.plots.charts import ALL_LABEL, MEASURES
+from smq_core.plots.curves import ALL_COLOUR, type_colour
+
+from .solving import Result
+from .text import percent
+
+STATISTICS = ("mean", "p95", "p99")
+
+
+def summary_table(result: Result) -> dict[str, Any]:
+    """Return the arguments of ``Text.show_table``."""
+    frame = result.summary
+    measures = [name for name in MEASURES if f"{name}.mean" in frame]
+    figures = frame[[f"{name}.{statistic}" for name in measures for statistic in STATISTICS]].to_numpy(float)
+    waits = frame["p_wait"] if "p_wait" in frame else [float("nan")] * len(frame)
+    names = [ALL_LABEL, *frame.index[1:]]
+    rows = [
+        [name, percent(share), percent(wait), *values]
+        for name, share, wait, values in zip(names, frame["load_share"], waits, figures, strict=True)
+    ]
+    mark = " (approximate)" if result.solution.approximate else ""
+    return {
+        "header": ["", "of load", "of waiting", *STATISTICS * len(measures)],
+        "rows": rows,
+        "label": "Summary",
+        "colours": [ALL_COLOUR, *map(type_colour, range(len(frame) - 1))],
+        "groups": [("", 1), ("Share", 1), ("Chance", 1), *((MEASURES[name][0] + mark, 3) for name in measures)],
+    }
+
+
+def summary_csv(result: Result) -> str:
+    """Return the summary of every measure, in full precision."""
+    frame, quality = result.solution.summary(), _quality(result)
+    rows = ([name, *values, quality] for name, values in zip(frame.index, frame.to_numpy(float).tolist(), strict=True))
+    return csv_text(["type", *frame.columns, "result"], rows)
+
+
+def _quality(result: Result) -> str:
+    return "approximate" if result.solution.approximate else "exact"

@@ -1,0 +1,81 @@
+"""The model as a file: open it, save it, or edit its JSON."""
+
+import panel_material_ui as pmui
+
+import smq_core as smq
+from smq_core.models.files import model_text, parse_model
+from smq_core.size_limits import current_limits
+
+from .. import widgets as ui
+from ..editing.paths import Document
+from ..share import copy_link, save_model
+from ..state import Workbench
+from ..worker import Worker
+from .base import Tab
+
+_LONGEST_SHOWN = 300_000
+
+
+class FileTab(Tab):
+    key, title = "file", "File"
+    follows = ("document", "error")
+    dims = False
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__(bench)
+        self._worker = Worker(bench.loop)
+        self._upload = pmui.FileInput(
+            label="Open a model file",
+            accept=".json,.toml",
+            max_file_size=current_limits()["file_bytes"],
+            chunk_size=1_000_000,
+            size="small",
+            margin=(4, 0),
+        )
+        self._upload.param.watch(self._open, "value")
+        self._message = ui.Text(margin=(4, 0))
+        self._json = ui.TypedText(ui.text_area("Model file", rows=10, max_rows=30), bench.loop, self._typed)
+        self._shown: Document | None = None
+        buttons = [
+            ui.button("Save as JSON", lambda: save_model(bench), "save"),
+            ui.button("Copy link", lambda: copy_link(bench), "link"),
+        ]
+        help = ui.Text("This is the model that the sidebar edits. Type here, or paste JSON or TOML.", "muted")
+        self.view = ui.column(
+            ui.row(self._upload, *buttons, wrap=True),
+            ui.progress_bar(self._worker),
+            self._message,
+            help,
+            self._json.box,
+        )
+
+    def refresh(self) -> None:
+        document, box = self.bench.document, self._json.box
+        if document != self._shown:  # otherwise the text stays as the user wrote it
+            self._shown = document
+            text = model_text(document)
+            box.disabled = len(text) > _LONGEST_SHOWN
+            self._json.show(
+                "This model is too large to edit here: save it, and open it again." if box.disabled else text
+            )
+        box.error_state = self.bench.error is not None
+
+    def _typed(self, text: str) -> None:
+        try:
+            self._shown = parse_model(text)
+        except smq.ModelError as error:
+            self.bench.reject(error)
+        else:
+            self.bench.edit(self._shown, gesture="json")
+
+    def _open(self, *_: object) -> None:
+        data, name = self._upload.value, self._upload.filename
+        if data is None:
+            return
+        self._upload.value = None  # so that the same file can be opened again
+        self._message.show("")
+        self._worker.submit(
+            lambda _: parse_model(data),
+            done=self.bench.load,
+            failed=lambda error: self._message.show(f"{name} was not opened: {error}", "error"),
+        )

@@ -1,0 +1,105 @@
+"""What goes into the queue: the laws of gaps and services, their correlation, and the phase diagram."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+import smq_core as smq
+from smq_core.plots.curves import ALL_COLOUR, TWIN_COLOUR, Chart, Curve, round_up, type_colour
+from smq_core.studies.inputs import Inputs, Marginal, describe_inputs
+
+from .. import widgets as ui
+from ..live_plot import LivePlot
+from ..phase_diagram import MOST_PHASES, phase_diagram
+from ..state import Workbench
+from ..text import number
+from ..worker import Worker
+from .base import Tab
+
+
+class InputsTab(Tab):
+    """It follows the model and not the result, since an unstable queue has inputs too."""
+
+    key, title = "inputs", "Inputs"
+    follows = ("model",)
+    dims = False
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__(bench)
+        self._worker = Worker(bench.loop)
+        self._gaps, self._services, self._lags = (
+            LivePlot(bench, name, height=290, styles={"min-width": "0"})
+            for name in ("gaps", "services", "autocorrelation")
+        )
+        self._message, self._table, self._link, self._diagram = ui.Text(), ui.Text(), ui.Text(margin=(8, 0)), ui.Text()
+        self._content = ui.column(
+            ui.row(self._gaps, self._services),
+            ui.row(self._lags, ui.column(self._table, self._link, margin=(8, 0, 0, 16), styles={"min-width": "0"})),
+            ui.Text("Phase diagram", "heading"),
+            self._diagram,
+        )
+        self.view = ui.column(ui.progress_bar(self._worker), self._message, self._content)
+
+    def refresh(self) -> None:
+        model = self.bench.model
+        self._worker.submit(lambda _: describe_inputs(model), lambda inputs: self._show(model, inputs), self._failed)
+
+    def _show(self, model: smq.Model, inputs: Inputs) -> None:
+        self._message.show("")
+        self._content.visible = True
+        names = list(model.type_names)
+        colours = [type_colour(names.index(name) if name in names else 0) for name in inputs.services]
+        self._gaps.draw(_law_chart("Gaps", "Time between arrivals", {"gap": inputs.gaps}, [ALL_COLOUR], model.slotted))
+        self._services.draw(_law_chart("Services", "Service time", inputs.services, colours, model.slotted))
+        self._lags.draw(_autocorrelation_chart(inputs))
+        laws = [("Gap", inputs.gaps), *((f"Service of {name}", law) for name, law in inputs.services.items())]
+        rows = [[name, law.mean, 1 / law.mean if law.mean else math.nan, law.scv] for name, law in laws]
+        self._table.show_table(
+            ["", "Mean", "Rate", "Variability (scv)"], rows, label="Inputs", colours=[ALL_COLOUR, *colours]
+        )
+        link = number(round(inputs.service_gap_correlation, 10), 3)
+        self._link.show(f"Correlation between a service time and the next gap: {link}", "lead")
+        labels, edges = inputs.diagram.labels, inputs.diagram.edges
+        if len(labels) > MOST_PHASES:
+            self._diagram.show(f"There are {len(labels)} phases, too many to draw.", "muted")
+        else:
+            self._diagram.show_html(phase_diagram(labels, edges))
+
+    def _failed(self, error: smq.ModelError) -> None:
+        self._message.show(str(error), "note")
+        self._content.visible = False
+
+
+def _law_chart(title: str, x_label: str, laws: Mapping[str, Marginal], colours: list[str], slotted: bool) -> Chart:
+    """A value with a chance of its own is a stem as high as that chance."""
+    curves = []
+    for (name, law), colour in zip(laws.items(), colours, strict=True):
+        spread = bool(np.any(law.density))
+        if spread:
+            curves.append(Curve(name, law.x, law.density, colour, dots=slotted and len(law.x) <= 60))
+        if law.atoms:
+            x, mass = np.array(sorted(law.atoms.items())).T
+            curves.append(Curve(name, x, mass, colour, line=False, dots=True, listed=not spread, low=0 * x, high=mass))
+    has_atoms = any(law.atoms for law in laws.values())
+    y_label = "Probability" if slotted else "Density; stems are probabilities" if has_atoms else "Density"
+    end = max((1.05 * curve.x.max() if curve.low is not None else curve.x.max() for curve in curves), default=1.0)
+    x_label += " (slots)" if slotted else " (time units)"
+    return Chart(title, x_label, y_label, tuple(curves), x_range=(-0.01 * end, end or 1.0))
+
+
+def _autocorrelation_chart(inputs: Inputs) -> Chart:
+    series = {
+        "gaps": (inputs.gap_autocorrelation, ALL_COLOUR),
+        "services": (inputs.service_autocorrelation, TWIN_COLOUR),
+    }
+    curves = tuple(
+        Curve(name, np.arange(1, len(values) + 1), np.round(values, 12), colour, dots=True)
+        for name, (values, colour) in series.items()
+    )
+    values = np.nan_to_num(np.concatenate([curve.y for curve in curves]))
+    low, high = -round_up(-values.min()), round_up(max(values.max(), 0.01))
+    pad = 0.05 * (high - low)
+    return Chart(
+        "Autocorrelation", "Lag", "Correlation", curves, False, (0, len(curves[0].x) + 1), (low - pad, high + pad)
+    )

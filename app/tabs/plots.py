@@ -1,0 +1,67 @@
+"""The first screen: the distributions, their switches and the summary."""
+
+import panel as pn
+
+from .. import widgets as ui
+from ..link import MOST_PINS
+from ..live_plot import LivePlot
+from ..state import Workbench
+from ..summary import summary_table
+from .base import Tab
+
+_GRID = {"display": "grid", "gap": "0.2rem 0.6rem", "grid-auto-rows": "minmax(11rem, 1fr)", "flex": "1 1 0"}
+
+
+class PlotsTab(Tab):
+    key, title = "plots", "Plots"
+    follows = ("result", "error", "banner", "pins")
+
+    def __init__(self, bench: Workbench) -> None:
+        super().__init__(bench)
+        self._plots = [LivePlot(bench, f"plot {number}") for number in range(1, 5)]
+        self._grid = pn.Column(sizing_mode="stretch_both", margin=0, css_classes=["plots"])
+        self._delay = ui.bind(ui.toggle({"Waiting": "waiting_time", "Sojourn": "sojourn_time"}), bench, "delay")
+        self._pin = ui.button("Pin", bench.pin, "push_pin", description="Keep these curves to compare with")
+        self._unpin = ui.button("Clear pins", lambda: bench.param.update(pins=()), variant="text")
+        switches = ui.row(
+            ui.bind(ui.toggle({"Pmf, density": False, "Tail": True}), bench, "tail"),
+            ui.bind(ui.toggle({"Log": True, "Linear": False}), bench, "log"),
+            self._delay,
+            ui.bind(ui.switch("Given a busy server"), bench, "given_busy"),
+            pn.Spacer(sizing_mode="stretch_width"),
+            self._unpin,
+            self._pin,
+            gap=0.75,
+            wrap=True,
+        )
+        self._banner, self._remarks, self._summary = ui.column(), ui.Text(margin=(2, 0)), ui.Text()
+        self.view = ui.column(
+            self._banner, switches, self._remarks, self._grid, self._summary, sizing_mode="stretch_both"
+        )
+        self._drawn: object = None
+
+    def refresh(self) -> None:
+        bench, result = self.bench, self.bench.result
+        banner = [] if bench.banner is None else [bench.banner]
+        if self._banner.objects != banner:
+            self._banner.objects = banner
+        self._pin.disabled = bench.error is not None or len(bench.pins) >= MOST_PINS
+        self._unpin.visible = bool(bench.pins)
+        self._delay.disabled = not {"waiting_time", "sojourn_time"} <= set(result.solution.measures)
+        if result is not self._drawn:
+            self._drawn = result
+            self._draw()
+
+    def _draw(self) -> None:
+        result = self.bench.result
+        shown = self._plots[: len(result.plots)]
+        for live, plot in zip(shown, result.plots, strict=True):
+            live.draw(plot.chart)
+        if self._grid.objects != shown:
+            rows, columns = (len(shown) + 1) // 2, min(len(shown), 2)
+            sizes = {"grid-template-columns": f"repeat({columns}, minmax(0, 1fr))", "min-height": f"{11.2 * rows}rem"}
+            self._grid.param.update(objects=shown, styles=_GRID | sizes)
+        self._summary.show_table(**summary_table(result))
+        sentence = f"Ignoring correlation gives a {result.sentence}." if result.sentence else ""
+        notes = "".join(ui.paragraph(note, "warning") for note in result.notes)
+        self._remarks.show_html(ui.paragraph(sentence, "lead") + notes)

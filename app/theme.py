@@ -1,0 +1,34 @@
+"""The look of the page: the Material theme, and the styles of our own text and tables."""
+
+from pathlib import Path
+from typing import Any
+
+HEADER_COLOUR = "#22283b"
+_HERE = Path(__file__).parent
+PAGE_CSS = (_HERE / "page.css").read_text(encoding="utf-8")
+TEXT_CSS = (_HERE / "text.css").read_text(encoding="utf-8")
+
+
+def _theme(primary: str, background: str) -> dict[str, Any]:
+    focus_ring = {"&.Mui-focusVisible": {"outline": "2px solid currentColor", "outlineOffset": -2}}
+    return {
+        "palette": {"primary": {"main": primary}, "background": {"default": background, "paper": background}},
+        "typography": {"fontSize": 12.25, "button": {"textTransform": "none", "fontSize": "0.8125rem"}},
+        "shape": {"borderRadius": 6},
+        "components": {
+            "MuiButton": {"defaultProps": {"disableElevation": True}},
+            "MuiButtonBase": {"defaultProps": {"disableRipple": True}, "styleOverrides": {"root": focus_ring}},
+        },
+    }
+
+
+THEME = {"light": _theme("#5b46b8", "#ffffff"), "dark": _theme("#b3a3f7", "#16181f")}
+
+PAGE_STYLE = {
+    "& .header": {"background": HEADER_COLOUR, "color": "#fff", "boxShadow": "none"},
+    "& .header .MuiLinearProgress-root": {"display": "none"},
+    "& .MuiToolbar-root": {"minHeight": "3rem", "height": "3rem"},
+    "& .header .MuiToolbar-root": {"paddingLeft": "1.1rem", "paddingRight": "0.5rem"},
+    "& .title": {"fontSize": "1.3rem", "fontWeight": 700, "letterSpacing": "0.02em"},
+    "& .sidebar": {"overflowX": "hidden"},
+}

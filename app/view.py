@@ -1,0 +1,108 @@
+"""The page: header, sidebar and tabs around one workbench."""
+
+from functools import cache, partial
+
+import panel as pn
+import panel_material_ui as pmui
+from panel.util import edit_readonly
+from threadpoolctl import threadpool_limits
+
+from . import theme
+from . import widgets as ui
+from .lazy import Lazy
+from .share import share_menu
+from .sidebar import sidebar
+from .state import Workbench
+from .status import status
+from .tabs import TABS
+
+_SIDEBAR_WIDTH, _PRESENTING_SIDEBAR_WIDTH = 310, 360
+_STALE = {"opacity": "0.45", "filter": "saturate(0.4)"}
+_MENU_STYLE = {
+    "minHeight": "3rem",
+    "& .MuiTab-root": {"minWidth": 0, "minHeight": "3rem", "padding": "0 0.7rem", "color": "#ffffffb8"},
+    "& .MuiTab-root.Mui-selected": {"color": "#fff"},
+    "& .MuiTabs-indicator": {"height": 3, "background": "#b3a3f7"},
+}
+_HEADER_THEME = {"palette": {"background": {"paper": theme.HEADER_COLOUR, "default": theme.HEADER_COLOUR}}}
+
+
+def build() -> pmui.Page:
+    """Return the page for one browser tab."""
+    pn.extension("katex")
+    _use_one_blas_thread()
+    bench = Workbench()
+    tabs = _Tabs(bench)
+    present = pmui.ToggleIcon(
+        icon="co_present", description="Presentation mode", size="small", margin=0, align="center"
+    )
+    share = share_menu(bench, lambda: tabs.shown)
+    share.theme_config = _HEADER_THEME
+    page = pmui.Page(
+        title="smq",
+        header=[tabs.menu, share, ui.bind(present, bench, "presenting"), bench.browser],
+        sidebar=[sidebar(bench)],
+        main=[ui.column(status(bench), tabs.view, sizing_mode="stretch_both", styles={"padding": "0 0 0 1rem"})],
+        sidebar_width=_SIDEBAR_WIDTH,
+        busy_indicator=None,
+        theme_config=theme.THEME,
+        sx=theme.PAGE_STYLE,
+        raw_css=[theme.PAGE_CSS],
+    )
+    # The page follows Panel's busy flag by default, and would render twice more on every move of a slider.
+    with edit_readonly(page):
+        page.busy = False
+    page.param.watch(lambda event: bench.param.update(dark=event.new), "dark_theme")
+    bench.param.watch(lambda event: page.param.update(dark_theme=event.new), "dark")
+    bench.param.watch(partial(_present, page, bench), "presenting")
+    return page
+
+
+class _Tabs:
+    """The tab menu and the tabs. A tab stays in the page once it is built, so going back to it is instant."""
+
+    def __init__(self, bench: Workbench) -> None:
+        self._bench = bench
+        self._tabs = {tab.key: Lazy(bench, partial(tab, bench)) for tab in TABS}
+        self.menu = pmui.TabMenu(
+            items=[tab.title for tab in TABS],
+            active=0,
+            variant="scrollable",
+            sizing_mode="stretch_width",
+            margin=(0, 8, 0, 24),
+            styles={"min-width": "0"},
+            sx=_MENU_STYLE,
+        )
+        self.view = ui.column(sizing_mode="stretch_both")
+        self._switch()
+        self.menu.param.watch(lambda event: bench.param.update(tab=TABS[event.new or 0].key), "active")
+        bench.param.watch(self._switch, "tab")
+        bench.param.watch(self._mark_stale, "error")
+
+    def _switch(self, *_: object) -> None:
+        key = self._bench.tab if self._bench.tab in self._tabs else TABS[0].key
+        with pn.io.hold():
+            for other, tab in self._tabs.items():
+                if other != key:
+                    tab.hide()
+            self.shown = self._tabs[key].show()
+            if self.shown not in self.view.objects:
+                self.view.append(self.shown)
+            self.menu.active = list(self._tabs).index(key)
+            self._mark_stale()
+
+    def _mark_stale(self, *_: object) -> None:
+        follows_result = next((tab.dims for tab in TABS if tab.key == self._bench.tab), True)
+        scrolling = {"overflow": "hidden auto", "padding": "0.3rem 1rem 0.5rem 0", "min-height": "0"}
+        self.view.styles = scrolling | (_STALE if self._bench.error and follows_result else {})
+
+
+def _present(page: pmui.Page, bench: Workbench, *_: object) -> None:
+    bench.browser.presenting = bench.presenting
+    page.sidebar_width = _PRESENTING_SIDEBAR_WIDTH if bench.presenting else _SIDEBAR_WIDTH
+
+
+@cache
+def _use_one_blas_thread() -> None:
+    """More threads slow small matrices down, and would let one user's large model take every core."""
+    threadpool_limits(limits=1, user_api="blas")

@@ -1,0 +1,123 @@
+"""HoloViews figures of charts, and ``plot``, which goes from a solution to figures in one call."""
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import holoviews as hv
+import holoviews.plotting.bokeh
+from bokeh.models import HoverTool
+
+from ..errors import ModelError, UnsupportedError
+from ..solvers import solve
+from ..studies.twins import twins
+from .charts import Scene, Subject
+from .curves import Chart, Curve
+
+if TYPE_CHECKING:
+    from .. import Solution
+
+
+def plot(
+    solution: "Solution",
+    measure: str | Sequence[str] | None = None,
+    *,
+    by_type: bool | None = None,
+    tail: bool = False,
+    log: bool = True,
+    given_busy: bool = False,
+    twin: bool | str = True,
+    sets: Mapping[str, Mapping[str, Sequence[int | str]]] | None = None,
+    compare: "Mapping[str, Solution] | None" = None,
+) -> hv.Overlay | hv.Layout:
+    """Plot a solution as the dashboard does: one HoloViews overlay, or a layout of several.
+
+    Parameters
+    ----------
+    measure
+        "queue_length", "waiting_time", "sojourn_time" or several. By default, the queue length and the first delay.
+    by_type
+        True for only the plots by type, False for only those of all customers. By default both.
+    tail, log
+        Draw P[X > x] instead of the pmf or density; use a logarithmic y axis.
+    given_busy
+        Condition the queue length on a busy server.
+    twin
+        Add the queue with its correlation ignored, if there is one; "types" or "all" picks which.
+    sets
+        More curves for the plots by type, as in ``{"small jobs": {"types": [1, 3]}, "tau": {"phases": [5, 6]}}``.
+    compare
+        Other solutions to overlay, by label.
+    """
+    _load_extension()
+    scene = Scene(solution, solve_twin(solution, twin), sets or {}, compare or {})
+    if by_type and not scene.has_parts:
+        raise ModelError("this model has one type only; leave by_type out, or give sets.", "by_type")
+    measures = [measure] if isinstance(measure, str) else measure or solution.measures[:2]
+    figures = []
+    for name in measures:
+        overall, parts = scene.charts(Subject(name, tail, log, given_busy))
+        wanted = [overall, parts] if by_type is None else [parts if by_type else overall]
+        figures += [figure(chart) for chart in wanted if chart is not None]
+    if len(figures) == 1:
+        return figures[0]
+    return hv.Layout(figures).cols(2).opts(shared_axes=False, backend="bokeh")
+
+
+def solve_twin(solution: "Solution", which: bool | str = True) -> "Solution | None":
+    """Solve the twin that ignores correlation. Return None if none is wanted, or there is none that can be solved."""
+    if which not in (True, False, "types", "all"):
+        raise ModelError(f'is {which!r}; choose True, False, "types" or "all".', "twin")
+    for name, model in twins(solution.model).items() if which else ():
+        if which in (True, name):
+            try:
+                return solve(model, approximate=solution.approximate)
+            except UnsupportedError:
+                continue
+    return None
+
+
+def figure(chart: Chart) -> hv.Overlay:
+    """Return the chart as an overlay with one element per curve."""
+    layers = [_line(chart, curve) for curve in chart.curves]
+    layers += [
+        hv.Scatter((curve.x, chart.masked(curve.y)), "x", "y").opts(color=curve.colour, size=4, backend="bokeh")
+        for curve in chart.curves
+        if curve.dots
+    ]
+    size = {"frame_width": 380, "frame_height": 230}
+    legend = {"legend_position": "bottom", "legend_cols": 3}
+    return hv.Overlay(layers).opts(title=chart.title, **_frame_options(chart), **size, **legend, backend="bokeh")
+
+
+def empty_frame(chart: Chart) -> hv.Curve:
+    """Return the chart's axes and grid with nothing in them, for a live plot to render once and then feed."""
+    options = _frame_options(chart) | {"responsive": True, "default_tools": []}
+    return hv.Curve([], "x", "y").opts(**options, backend="bokeh")
+
+
+def _line(chart: Chart, curve: Curve) -> hv.Curve:
+    hover = HoverTool(tooltips=[("curve", "@label"), (chart.x_label, "@x{%.6g}"), (chart.y_label, "@y{%.6g}")])
+    hover.formatters = {"@x": "printf", "@y": "printf"}
+    data = {"x": curve.x, "y": chart.masked(curve.y), "label": [curve.label] * len(curve.x)}
+    return hv.Curve(data, "x", ["y", "label"], label=curve.label).opts(
+        color=curve.colour, line_dash=curve.dash, line_width=2, show_legend=curve.listed, tools=[hover], backend="bokeh"
+    )
+
+
+def _frame_options(chart: Chart) -> dict[str, Any]:
+    x_range, y_range = chart.ranges()
+    labels = {"xlabel": chart.x_label, "ylabel": chart.y_label}
+    axes = {"xlim": x_range, "ylim": y_range, "logx": chart.log_x, "logy": chart.log}
+    return labels | axes | {"show_grid": True, "hooks": [_draw_on_canvas]}
+
+
+def _draw_on_canvas(plot: Any, _element: Any) -> None:
+    """HoloViews defaults to WebGL, which is slower for a few thin lines and draws them ragged."""
+    plot.state.output_backend = "canvas"
+
+
+@cache
+def _load_extension() -> None:
+    """Spare the user of a notebook the call of ``hv.extension``."""
+    hv.extension("bokeh", logo=False)

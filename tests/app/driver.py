@@ -1,0 +1,177 @@
+"""Starts the dashboard and Chromium, and uses the page as a person would."""
+
+import os
+import re
+import shutil
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from playwright.sync_api import Error as PlaywrightError
+from playwright.sync_api import sync_playwright
+
+ROOT = Path(__file__).parents[2]
+PATIENCE = 90  # seconds; only a failing test waits this long
+CHROMIUM_NAMES = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
+CHROMIUM_FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+
+_CURVES = """name => {
+    const figure = [...Bokeh.documents[0].all_models].findLast((model) => model.name === name && model.renderers)
+    if (!figure || !Bokeh.index.find_one_by_id(figure.id)?.el.offsetWidth) return []
+    const {label, xs, ys} = figure.renderers[0].data_source.data
+    return Array.from(label, (text, index) => [text, Array.from(xs[index]), Array.from(ys[index])])
+}"""
+
+
+def find_chromium():
+    """Return the path of the browser: SMQ_CHROMIUM if set, or else the first on the PATH."""
+    return os.environ.get("SMQ_CHROMIUM") or next(filter(None, map(shutil.which, CHROMIUM_NAMES)), None)
+
+
+@contextmanager
+def chromium():
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=find_chromium(), args=CHROMIUM_FLAGS)
+        yield browser
+        browser.close()
+
+
+@dataclass
+class Server:
+    url: str
+    process: subprocess.Popen
+    log: Path
+
+
+@contextmanager
+def serve(*options, script="app"):
+    """Run ``panel serve`` on a free loopback port."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    where = ["--address", "127.0.0.1", "--port", str(port), "--allow-websocket-origin", f"127.0.0.1:{port}"]
+    command = [sys.executable, "-m", "panel", "serve", str(script), *where, *options]
+    with tempfile.TemporaryDirectory() as folder, open(log := Path(folder, "server.log"), "w") as output:
+        process = subprocess.Popen(command, cwd=ROOT, stdout=output, stderr=subprocess.STDOUT)
+        try:
+            _wait_for_port(port, process, log)
+            yield Server(f"http://127.0.0.1:{port}/{Path(script).stem}", process, log)
+        finally:
+            process.kill()
+            process.wait()
+
+
+def _wait_for_port(port, process, log):
+    deadline = time.monotonic() + PATIENCE
+    while process.poll() is None and time.monotonic() < deadline:
+        with socket.socket() as probe:
+            if probe.connect_ex(("127.0.0.1", port)) == 0:
+                return
+        time.sleep(0.02)
+    raise RuntimeError(f"The server did not start:\n{log.read_text()}")
+
+
+class Dashboard:
+    """One page in a browser context of its own. ``problems`` collects console errors and outside requests."""
+
+    def __init__(self, browser, url, size=(1280, 720), **context_options):
+        self.problems = []
+        viewport = {"width": size[0], "height": size[1]}
+        permissions = ["clipboard-read", "clipboard-write"]
+        self.context = browser.new_context(viewport=viewport, permissions=permissions, **context_options)
+        self.context.set_default_timeout(1000 * PATIENCE)
+        self.context.route(re.compile(r"^https?://(?!127\.0\.0\.1[:/])"), self._refuse)
+        self.page = self.context.new_page()
+        self.page.on("console", lambda message: message.type == "error" and self.problems.append(message.text))
+        self.page.on("pageerror", lambda error: self.problems.append(error.stack or str(error)))
+        self.page.goto(url)
+        self.wait_until_drawn()
+
+    def wait_until_drawn(self):
+        self.until(lambda: self.page.evaluate("Boolean(window.Bokeh?.documents[0]?.is_idle)"))
+        self.until(lambda: self.page.locator("canvas").count())
+
+    def close(self):
+        self.context.close()
+
+    def until(self, check):
+        """Call ``check`` until it neither fails an assertion nor returns something false other than None."""
+        deadline = time.monotonic() + PATIENCE
+        while True:
+            try:
+                outcome = check()
+                assert outcome is None or outcome, f"the check still gives {outcome!r}"
+                return outcome
+            except (AssertionError, LookupError, PlaywrightError):
+                assert not self.problems, self.problems
+                if time.monotonic() > deadline:
+                    raise
+            self.page.wait_for_timeout(50)
+
+    def find(self, role, name, within=None):
+        """Return the visible elements with this role whose name is ``name``, but for an icon or a help mark."""
+        pattern = re.compile(rf"^\s*{re.escape(name)}\s*$".replace("/", r"\/"))
+        return (within or self.page).get_by_role(role, name=pattern).filter(visible=True)
+
+    def box(self, label):
+        return self.page.get_by_role("textbox", name=re.compile(rf"^{re.escape(label)}(?![\w:])")).filter(visible=True)
+
+    def text(self, text):
+        return self.page.get_by_text(text).filter(visible=True)
+
+    def tab(self, title):
+        self.find("tab", title).click()
+
+    def click(self, name, nth=0):
+        self.find("button", name).nth(nth).click()
+
+    def section(self, title):
+        """Open or close a section of the sidebar."""
+        self.click(title)
+
+    def choose(self, label, option, nth=0):
+        self.page.get_by_role("combobox", name=re.compile(f"^{re.escape(label)}")).filter(visible=True).nth(nth).click()
+        self.find("option", option).click()
+        self.page.get_by_role("listbox").wait_for(state="hidden")
+
+    def example(self, name):
+        self.choose("Example", name)
+
+    def fill(self, label, text, nth=0):
+        box = self.box(label).nth(nth)
+        box.fill(str(text))
+        box.blur()
+
+    def set_value(self, title, value):
+        """Type a value into the box beside a slider."""
+        self.fill(f"{title} value", value)
+
+    def table(self, label):
+        """Return the text of a table's cells by the name of each row."""
+        rows = self.find("table", label).locator("tbody tr")
+        cells = rows.evaluate_all("rows => rows.map((row) => Array.from(row.cells, (cell) => cell.textContent))")
+        return {name: values for name, *values in cells}
+
+    def curves(self, name):
+        """Return the x and y of each curve in a visible plot, by label."""
+        return {label: (np.array(x), np.array(y)) for label, x, y in self.page.evaluate(_CURVES, name)}
+
+    def download(self, action):
+        with self.page.expect_download() as started:
+            action()
+        return Path(started.value.path())
+
+    def share(self, item):
+        self.click("Share")
+        self.find("menuitem", item).click()
+        self.page.get_by_role("menu").wait_for(state="hidden")
+
+    def _refuse(self, route):
+        self.problems.append(f"outside request: {route.request.url}")
+        route.abort()
