@@ -1,0 +1,140 @@
+"""Holds every family of solvers against the simulator, which shares none of their mathematics."""
+
+import numpy as np
+import pytest
+
+import smq_core as smq
+from tests.studies.queues import exponential
+
+
+def term(weights, distribution, type=1):
+    return {"weights": weights, "distribution": distribution, "type": type}
+
+
+def renewal(*terms):
+    return {"kind": "markov_renewal", "terms": list(terms)}
+
+
+def constant(value):
+    return {"kind": "deterministic", "value": value}
+
+
+def geometric(p):
+    return {"kind": "geometric", "p": p}
+
+
+def uniform(low, high):
+    return {"kind": "uniform", "low": low, "high": high}
+
+
+MAP = {"kind": "map", "D0": [[-2.4, 0.2], [0.1, -0.6]], "D1": [[2, 0.2], [0.1, 0.4]]}
+MMAP = {"kind": "mmap", "D0": MAP["D0"], "D": [[[2, 0], [0.1, 0]], [[0, 0.2], [0, 0.4]]]}
+BMAP = MMAP | {"kind": "bmap"}
+RAP = {"kind": "rap", "D0": [[-2.6, 0.4], [-0.1, -0.4]], "D1": [[1.9, 0.3], [0.2, 0.3]]}
+ME = {"kind": "me", "v": [1.8, -1.8, 0], "T": [[-1, 0, 0], [0, -1, -1], [0, 1, -1]], "h": [1, 1, 0], "d": 0.1}
+MRP_ME = {"kind": "mrp_me", "V": [[1], [0.4]], "T": [[-2]], "H": [[0.5, 1.5]], "D": [[0, 0], [0.6, 0]]}
+PH = {"kind": "ph", "alpha": [0.7, 0.3], "S": [[-3, 1], [0.2, -1]]}
+ERLANG = {"kind": "erlang", "shape": 3, "rate": 2}
+TYPED_GAPS = renewal(term([[0.7, 0], [0.4, 0]], uniform(1, 5)), term([[0, 0.3], [0, 0.6]], constant(7), 2))
+SLOTTED_MAP = {"kind": "map", "D0": [[0.5, 0.05], [0.05, 0.85]], "D1": [[0.4, 0.05], [0, 0.1]]}
+SLOTTED_MMAP = {"kind": "mmap", "D0": SLOTTED_MAP["D0"], "D": [[[0.4, 0], [0, 0.02]], [[0, 0.05], [0, 0.08]]]}
+SLOTTED_PH = {"kind": "ph", "alpha": [0.6, 0.4], "S": [[0.2, 0.3], [0, 0.5]]}
+SLOTTED_SERVICE_MAP = {"kind": "map", "D0": [[0.1, 0], [0.1, 0.6]], "D1": [[0.8, 0.1], [0, 0.3]]}
+SHARED_PHASE = [
+    renewal(term([[0.8, 0.2], [0, 0]], constant(1)), term([[0, 0], [0.3, 0.7]], uniform(1, 4))),
+    renewal(term([[0.8, 0], [0.3, 0]], geometric(0.5)), term([[0, 0.2], [0, 0.7]], constant(4))),
+]
+GENERAL_KERNEL = renewal(
+    term([[0.6, 0.1], [0, 0]], {"kind": "lognormal", "mu": 0, "sigma": 0.6}),
+    term([[0, 0.3], [0.2, 0]], {"kind": "weibull", "shape": 1.5, "scale": 2}),
+    term([[0, 0], [0.1, 0.7]], {"kind": "gamma", "shape": 2.5, "rate": 1}),
+)
+
+
+def continuous(arrivals, service, servers=1):
+    return {"arrivals": arrivals, "service": service, "servers": servers, "load": 0.6}
+
+
+def slotted(arrivals, service, servers=1):
+    return {"arrivals": arrivals, "service": service, "servers": servers, "time": "discrete"}
+
+
+FAMILIES = {
+    "MAP/MAP/1": continuous(MAP, MAP),
+    "PH/PH/1": continuous(PH, ERLANG),
+    "PH/MAP/1": continuous(ERLANG, MAP),
+    "MMAP[K]/PH[K]/1": continuous(MMAP, [PH, ERLANG]),
+    "MMAP[K]/MAP/1": continuous(MMAP, MAP),
+    "SM[K]/PH[K]/1": continuous(TYPED_GAPS, [PH, ERLANG]),
+    "SM/MAP/1": continuous(GENERAL_KERNEL, MAP),
+    "RAP/RAP/1": continuous(RAP, RAP),
+    "ME/ME/1": continuous(ME, ME),
+    "D/ME/1": continuous(constant(1), ME),
+    "MRP-ME/MRP-ME/1": continuous(MRP_ME, MRP_ME),
+    "BMAP/PH/1": continuous(BMAP, PH),
+    "MAP/M/c": continuous(MAP, exponential(1), 3),
+    "MAP/D/c": continuous(MAP, constant(1.5), 3),
+    "M/D/1": continuous(exponential(1), constant(0.7)),
+    "M/gamma/1": continuous(exponential(1), {"kind": "gamma", "shape": 0.6, "rate": 1}),
+    "M/uniform/1": continuous(exponential(1), uniform(0.5, 2)),
+    "M/lognormal/1": continuous(exponential(1), {"kind": "lognormal", "mu": 0, "sigma": 0.7}),
+    "M/Weibull/1": continuous(exponential(1), {"kind": "weibull", "shape": 0.8, "scale": 1}),
+    "M/pmf/1": continuous(exponential(1), {"kind": "pmf", "values": [0.5, 3], "probs": [0.8, 0.2]}),
+    "bursty mix": continuous(
+        {"kind": "mix", "shares": [0.3, 0.7], "arrivals": {"kind": "bursty", "rate": 1, "scv": 3, "correlation": 0.2}},
+        [{"kind": "duration", "mean": 2, "scv": 0.3}, {"kind": "duration", "mean": 1, "scv": 2}],
+    ),
+    "merged sources": continuous(
+        {"kind": "merge", "streams": [{"kind": "on_off", "rate": 2, "mean_on": 1, "mean_off": 3, "sources": 2}, PH]},
+        [exponential(2), ERLANG],
+    ),
+    "general kernel": {"semi_markov": {"S": PH["S"], "kernel": GENERAL_KERNEL}, "load": 0.6},
+    "Markovian kernel": {"semi_markov": {"S": PH["S"], "kernel": MAP}, "load": 0.6},
+    "QBD": {
+        "qbd": {
+            "B": [[2, 0.5], [0, 0.6]],
+            "L": [[-3.7, 0.2], [0.7, -1.8]],
+            "F": [[1, 0], [0.2, 0.3]],
+            "L0": [[-3, 2], [0, -0.5]],
+        }
+    },
+    "slotted MAP/MAP/1": slotted(SLOTTED_MAP, SLOTTED_SERVICE_MAP),
+    "slotted PH/PH/1": slotted(uniform(1, 7), SLOTTED_PH),
+    "slotted MMAP[K]/PH[K]/1": slotted(SLOTTED_MMAP, [SLOTTED_PH, constant(3)]),
+    "slotted SM[K]/PH[K]/1": slotted(TYPED_GAPS, [SLOTTED_PH, geometric(0.3)]),
+    "slotted MMAP[K]/SM[K]/1": slotted(SLOTTED_MMAP, SHARED_PHASE),
+    "slotted MAP/Geo/c": slotted(SLOTTED_MAP, geometric(0.12), 3),
+    "slotted Markovian kernel": {"semi_markov": {"S": SLOTTED_PH["S"], "kernel": SLOTTED_MAP}, "time": "discrete"},
+}
+
+
+def assert_agree(model, customers):
+    solution, simulation = smq.solve(model), smq.simulate(model, customers, confidence=1 - 1e-5)
+    several = len(model.type_names) > 1
+    selections = [None, *([k + 1] for k in np.flatnonzero(several & (model.type_shares > 0.01))[:4])]
+    for measure in solution.measures:
+        for types in selections:
+            exact, simulated = (getattr(each, measure)(types=types) for each in (solution, simulation))
+            x = np.append(0, exact.isf(exact.sf(0) * np.array([0.5, 0.1])))
+            x = x[(exact.sf(x) > 0.002) & (exact.sf(x) < 0.998)]
+            for estimate, value in ((simulated.mean(), exact.mean()), (simulated.sf(x), exact.sf(x))):
+                assert np.all(estimate.covers(value)), f"{measure} of {types}: {estimate!r} misses {value}"
+    return simulation
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_each_family_agrees_with_simulation(family):
+    mean = assert_agree(smq.from_dict(FAMILIES[family]), 300_000).queue_length().mean()
+    assert mean.half_width < 0.15 * mean.value
+
+
+@pytest.mark.parametrize("key", ["figure1", "figure2", "section3_2", "section4_2"])
+def test_the_papers_examples_agree_with_simulation(key):
+    assert_agree(smq.example(key), 1_000_000)
+
+
+def test_a_set_of_end_phases_agrees_given_a_busy_server():
+    model = smq.from_dict(FAMILIES["general kernel"])
+    selection, n = {"phases": [2], "given_busy": True}, np.arange(4)
+    simulated = smq.simulate(model, 300_000, confidence=0.9999).queue_length(**selection)
+    assert simulated.pmf(n).covers(smq.solve(model).queue_length(**selection).pmf(n)).all()
