@@ -1,0 +1,148 @@
+"""``smq sweep``: metrics over a grid of values, as CSV."""
+
+import math
+import multiprocessing
+import sys
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+
+from ..csv_files import csv_text
+from ..errors import ModelError, inside
+from ..models.expressions import evaluate
+from ..models.fields import as_integer, shown
+from ..models.files import read_model
+from ..size_limits import check_limit
+from ..studies import sweeps
+from ..studies.metrics import measures_of
+
+_CONNECT_SECONDS = 10
+_FORMS = "NAME=1,2,5 (a list), NAME=1:8 (whole numbers), NAME=0.1:0.9:9 (9 even steps) or NAME=1:1000:4:log"
+
+
+def sweep(
+    model: Annotated[Path, typer.Argument(help="A model file, JSON or TOML.")],
+    vary: Annotated[list[str], typer.Option("--vary", "-v", help=f"{_FORMS}. Repeat it for a grid.")],
+    metric: Annotated[
+        list[str] | None,
+        typer.Option("--metric", "-m", help="Such as waiting_time.p99; repeat it for more.", show_default="the means"),
+    ] = None,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="The CSV file.", show_default="print")] = None,
+    workers: Annotated[int, typer.Option(min=1, help="Processes on this machine.")] = 1,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Solve on this Dask cluster.")] = None,
+    method: Annotated[str, typer.Option(help="The algorithm, as in smq solve.")] = "auto",
+    approximate: Annotated[bool, typer.Option("--approximate", help="Match moments where nothing is exact.")] = False,
+    keep_traffic: Annotated[
+        bool, typer.Option("--keep-traffic", help="Hold the arrival rate, not the model's load, as servers vary.")
+    ] = False,
+) -> None:
+    """Solve a model over a grid of load, servers or parameters, and write the metrics as CSV."""
+    queue, grid = read_model(model), read_grid(vary)
+    metrics = metric or [f"{measure}.mean" for measure in measures_of(queue)]
+    if output is not None:
+        _write(output, b"", "ab")  # a bad path should not come to light after the work
+    console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
+    bar = Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=console, redirect_stdout=False)
+    with _executor(workers, scheduler) as executor:
+        task = bar.add_task("Solving", total=math.prod(map(len, grid.values())))
+
+        def advance(done: int, _total: int) -> None:
+            bar.start()
+            bar.update(task, completed=done)
+
+        try:
+            table = sweeps.sweep(
+                queue,
+                grid,
+                metrics,
+                executor,
+                method=method,
+                approximate=approximate,
+                keep_traffic=keep_traffic,
+                progress=advance,
+            )
+        finally:
+            bar.stop()
+    data = csv_text(list(table), table.itertuples(index=False)).encode()
+    if output is None:
+        sys.stdout.buffer.write(data)
+    else:
+        _write(output, data, "wb")
+    if unsolved := table["error"].count():
+        console.print(f"{unsolved:,} of {len(table):,} points could not be solved; the error column says why.")
+
+
+def read_grid(options: list[str]) -> dict[str, list[float]]:
+    """Read the values of each ``--vary``."""
+    grid = {}
+    for option in options:
+        name, equals, values = (part.strip() for part in option.partition("="))
+        if not (name and equals) or name in grid:
+            raise ModelError(f"{shown(option)} will not do; name each variable once, as {_FORMS}.", "--vary")
+        with inside(f"--vary {name}"):
+            grid[name] = _read_values(values)
+    return grid
+
+
+def _read_values(text: str) -> list[float]:
+    if ":" not in text:
+        return [evaluate(part, {}) for part in text.split(",")]
+    parts = [part.strip() for part in text.split(":")]
+    log = len(parts) == 4 and parts[3] == "log"
+    if len(parts) > 3 + log:
+        raise ModelError(f"{shown(text)} is not a range; give {_FORMS}.")
+    low, high, *count = (evaluate(part, {}) for part in parts[:3])
+    if not count and (low % 1 or high % 1):
+        raise ModelError(f"a range of fractions needs its number of points, as in {low:g}:{high:g}:10.")
+    points = as_integer(count[0] if count else abs(high - low) + 1, "")
+    check_limit("sweep_points", points, "the number of points")
+    if log and min(low, high) <= 0:
+        raise ModelError("a log range needs positive ends; raise them, or leave out :log.")
+    return sweeps.spaced(low, high, points, log)
+
+
+def _write(path: Path, data: bytes, mode: str) -> None:
+    try:
+        with path.open(mode) as file:
+            file.write(data)
+    except OSError as error:
+        raise ModelError(f"cannot write {path}: {error.strerror}. Give another path.", "--output") from None
+
+
+@contextmanager
+def _executor(workers: int, scheduler: str | None) -> Iterator[Executor | None]:
+    if scheduler is not None:
+        if workers > 1:
+            raise ModelError("a cluster has its own workers; give either --scheduler or --workers.", "--workers")
+        with _dask_executor(scheduler) as executor:
+            yield executor
+    elif workers > 1:
+        # Forking a process that already runs BLAS threads can deadlock.
+        with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
+            yield pool
+    else:
+        yield None
+
+
+@contextmanager
+def _dask_executor(address: str) -> Iterator[Executor]:
+    try:
+        from distributed import Client
+    except ImportError:
+        remedy = 'in the smq checkout, run pip install ".[dask]"'
+        raise ModelError(f"Dask is not installed; {remedy}.", "--scheduler") from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError):
+        remedy = "start one with `dask scheduler`, and give the address that it prints"
+        raise ModelError(f"no Dask scheduler answers at {shown(address)}; {remedy}.", "--scheduler") from None
+    with client:
+        if not client.nthreads():
+            typer.echo("The cluster has no worker yet; waiting for one.", err=True)
+        yield client.get_executor(pure=False)
