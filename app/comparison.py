@@ -26,7 +26,7 @@ def input_differences(result: Result) -> list[list[str]]:
     pinned = [pin.document for pin in result.request.pins if pin.label in result.scene.compare]
     fields = [dict(_leaves(document, ())) for document in (result.request.document, *pinned)]
     rows = [
-        [name, *(shorten(_text(each[name]), 40) if name in each else NOT_AVAILABLE for each in fields)]
+        [name, *(shorten(_text(each[name]), 40) if name in each else "not set" for each in fields)]
         for name in dict.fromkeys(name for each in fields for name in each)
         if any(each.get(name) != fields[0].get(name) for each in fields)
     ]

@@ -4,67 +4,68 @@ from typing import Any
 
 import holoviews as hv
 import numpy as np
-import panel as pn
 from bokeh.models import BoxZoomTool, ColumnDataSource, HoverTool, Legend, LegendItem, ResetTool
 
 from smq_core.plots.curves import Chart, Curve
 from smq_core.plots.figures import empty_frame
 
+from .figure_style import StyledFigure
 from .state import Workbench
 from .text import shorten
 
-_LEGEND_WIDTH = 58  # characters in one row
+_LEGEND_WIDTH = 68  # characters in a plot of half the main area, on a small screen
 _LONGEST_LABEL = 24
 _MOST_LISTED = 12
+_LEGEND_CSS = ".bk-item { padding-right: 0.9em; }"
+_TOOLBAR_CSS = ":host { background: none !important; }"
 _INVISIBLE = "#00000000"
 
 
-class LivePlot(pn.pane.Bokeh):
+class LivePlot(StyledFigure):
     """Shows a Chart. It fills its container unless it is given a ``height``; ``name`` names the Bokeh figure."""
 
     def __init__(self, bench: Workbench, name: str, **options: Any) -> None:
         sizing = "stretch_width" if "height" in options else "stretch_both"
-        super().__init__(None, **{"sizing_mode": sizing, "margin": 0, "name": name} | options)
+        super().__init__(bench, **{"sizing_mode": sizing, "name": name, "styles": {"min-width": "0"}} | options)
         self.chart: Chart | None = None
-        self._bench = bench
         self._legend_key: object = None
-        bench.param.watch(self._restyle, "presenting")
 
     def draw(self, chart: Chart) -> None:
         """Show the chart. Only a change between linear and logarithmic axes renders the figure again."""
         before, self.chart = self.chart, chart
         fresh = before is None or (before.log, before.log_x) != (chart.log, chart.log_x)
         figure = self._render(chart) if fresh else self.object
-        self._feed(figure, chart)
+        self._feed(chart)
         if fresh or before is None or before.ranges() != chart.ranges():  # otherwise the user's zoom stays
             for axis, (start, end) in zip((figure.x_range, figure.y_range), chart.ranges(), strict=True):
                 axis.update(start=start, end=end, reset_start=start, reset_end=end)
+        figure.title.text = chart.title
         figure.xaxis.axis_label, figure.yaxis.axis_label = chart.x_label, chart.y_label
-        self._hover.tooltips = [("", "@label"), (chart.x_label, "$snap_x{%.5g}"), (chart.y_label, "$snap_y{%.5g}")]
         self._list_curves(chart)
         if fresh:
-            self.object = figure
+            self.show(figure)
 
     def _render(self, chart: Chart) -> Any:
         figure = hv.render(empty_frame(chart), backend="bokeh")
-        figure.update(name=self.name, renderers=[], tools=[], title=None, min_border_right=14, min_border_top=4)
-        figure.update(sizing_mode=self.sizing_mode, height=self.height, styles={"font-size": "0.8125rem"})
+        figure.update(name=self.name, renderers=[], tools=[], min_border_right=16, min_border_top=0)
+        figure.update(sizing_mode=self.sizing_mode, height=self.height, min_border_bottom=0)
         self._lines = figure.multi_line(
             "xs", "ys", color="colour", line_dash="dash", line_width="width", line_join="round", source=_source(_LINES)
         )
         self._bars = figure.segment("x", "low", "x", "high", color="colour", line_width=1.5, source=_source(_BARS))
         self._dots = figure.scatter("x", "y", color="colour", size="size", line_color=None, source=_source(_DOTS))
-        self._hover = HoverTool(renderers=[self._lines], line_policy="nearest", mode="vline", visible=False)
-        self._hover.formatters = {"$snap_x": "printf", "$snap_y": "printf"}
-        figure.add_tools(self._hover, zoom := BoxZoomTool(), ResetTool())
-        figure.toolbar.update(logo=None, autohide=True, active_drag=zoom)
+        hover = HoverTool(renderers=[self._lines], line_policy="nearest", mode="vline", visible=False)
+        hover.tooltips = [("", "@label: $snap_y{%.5g} at $snap_x{%.5g}")]
+        hover.formatters = {"$snap_x": "printf", "$snap_y": "printf"}
+        figure.add_tools(hover, zoom := BoxZoomTool(), ResetTool())
+        figure.toolbar.update(logo=None, autohide=True, active_drag=zoom, stylesheets=[_TOOLBAR_CSS])
         figure.update(toolbar_location="right", toolbar_inner=True)
-        self._legend = Legend(location="top_left", title_location="left", padding=0, margin=3, title_standoff=14)
+        self._legend = Legend(location="top_left", padding=0, margin=2, stylesheets=[_LEGEND_CSS])
         figure.add_layout(self._legend, "above")
         self._legend_key = None
         return figure
 
-    def _feed(self, figure: Any, chart: Chart) -> None:
+    def _feed(self, chart: Chart) -> None:
         scale = 1.9 if self._bench.presenting else 1.0
         curves = chart.curves
         # A curve of dots alone has a line too, unseen, for the hover tool to find.
@@ -95,7 +96,7 @@ class LivePlot(pn.pane.Bokeh):
                     (shorten(curve.label, _LONGEST_LABEL), curve.line, position if curve.line else first_dot)
                 )
             first_dot += len(curve.x) * curve.dots
-        key = (chart.title, entries[:_MOST_LISTED], [(curve.colour, curve.dash) for curve in chart.curves])
+        key = (self._bench.presenting, entries[:_MOST_LISTED], [(curve.colour, curve.dash) for curve in chart.curves])
         if key == self._legend_key:
             return
         self._legend_key = key
@@ -103,12 +104,13 @@ class LivePlot(pn.pane.Bokeh):
             LegendItem(label={"value": label}, renderers=[self._lines if line else self._dots], index=index)
             for label, line, index in key[1]
         ]
-        columns = _legend_columns(chart.title, [label for label, _, _ in key[1]])
-        self._legend.update(title=chart.title, items=items, ncols=columns)
+        width = _LEGEND_WIDTH * (0.7 if self._bench.presenting else 1)
+        self._legend.update(items=items, ncols=_legend_columns([label for label, _, _ in key[1]], width))
 
     def _restyle(self, *_: object) -> None:
+        super()._restyle()
         if self.chart is not None:
-            self._feed(self.object, self.chart)
+            self.draw(self.chart)
 
 
 _LINES = ("xs", "ys", "label", "colour", "dash", "width")
@@ -131,9 +133,9 @@ def _set_points(source: ColumnDataSource, curves: list[Curve], **columns: list[n
         source.data = {name: np.concatenate([[], *parts]) for name, parts in columns.items()} | {"colour": colours}
 
 
-def _legend_columns(title: str, labels: list[str]) -> int:
-    """Return the most columns that fit beside the title in a plot of half the screen's width."""
+def _legend_columns(labels: list[str], width: float) -> int:
+    """Return the most columns that fit in ``width`` characters; a sample of the line takes about six."""
     for count in range(len(labels), 1, -1):
-        if len(title) + sum(max(map(len, labels[start::count])) + 5 for start in range(count)) <= _LEGEND_WIDTH + 10:
+        if sum(max(map(len, labels[start::count])) + 6 for start in range(count)) <= width:
             return count
     return 1

@@ -25,13 +25,13 @@ def phase_diagram(labels: Sequence[str], edges: Sequence[tuple[int, int, float, 
     outward = [cmath.exp(1j * math.pi * (1 + 2 * phase / count)) for phase in range(count)]
     captions = defaultdict(list)
     for source, target, weight, label in edges:
-        captions[source, target].append(f"{shorten(label, 16)} {number(weight, 3)}".strip())
+        captions[source, target].append(f"{shorten(label, 16)}: {number(weight, 3)}".removeprefix(": "))
     parts = []
     for (source, target), lines in captions.items():
         here, there = radius * outward[source], radius * outward[target]
         parts.append(_loop(here, outward[source], lines) if source == target else _arrow(here, there, lines))
     parts += [_node(radius * outward[phase], phase, label) for phase, label in enumerate(labels)]
-    width, height = radius + 190, (70 if count <= 2 else radius + 100)
+    width, height = radius + 165, (70 if count <= 2 else radius + 100)
     box = f'viewBox="{-width} {-height} {2 * width} {2 * height}" style="width:{width / 7:.1f}rem"'
     return f'<svg role="img" aria-label="Phase diagram" {box}><defs>{_ARROWHEAD}</defs>{"".join(parts)}</svg>'
 

@@ -32,4 +32,4 @@ def status(bench: Workbench) -> Viewable:
 
     update()
     bench.param.watch(update, ["error", "result"])
-    return ui.column(ui.row(message, allow, forbid, retry), ui.progress_bar(bench.worker))
+    return ui.column(ui.row(message, allow, forbid, retry), ui.progress_bar(bench.worker), margin=(0, 16, 0, 0))

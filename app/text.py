@@ -50,7 +50,8 @@ def html_table(
         data = "".join(f"<td>{_cell(cell)}</td>" for cell in cells)
         body.append(f'<tr><th scope="row">{swatch}{_cell(name)}</th>{data}</tr>')
     head = (f"<tr>{upper}</tr>" if groups else "") + f"<tr>{lower}</tr>"
-    return f'<table aria-label="{escape(label)}"><thead>{head}</thead><tbody>{"".join(body)}</tbody></table>'
+    width = f"max-width:{14 + 6.5 * len(header)}rem"  # further apart, a row is hard to follow
+    return f'<table aria-label="{escape(label)}" style="{width}"><thead>{head}</thead><tbody>{"".join(body)}</tbody></table>'
 
 
 def file_stem(name: str) -> str:

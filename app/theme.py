@@ -11,12 +11,16 @@ TEXT_CSS = (_HERE / "text.css").read_text(encoding="utf-8")
 
 def _theme(primary: str, background: str) -> dict[str, Any]:
     focus_ring = {"&.Mui-focusVisible": {"outline": "2px solid currentColor", "outlineOffset": -2}}
+    small_button: dict[str, Any] = {
+        "&&.MuiButton-sizeSmall": {"fontSize": "0.8125rem", "lineHeight": 1.2, "whiteSpace": "nowrap"}
+    }
+    small_button["&& .MuiButton-icon > *"] = {"fontSize": "1.05rem !important"}
     return {
         "palette": {"primary": {"main": primary}, "background": {"default": background, "paper": background}},
         "typography": {"fontSize": 12.25, "button": {"textTransform": "none", "fontSize": "0.8125rem"}},
         "shape": {"borderRadius": 6},
         "components": {
-            "MuiButton": {"defaultProps": {"disableElevation": True}},
+            "MuiButton": {"defaultProps": {"disableElevation": True}, "styleOverrides": {"root": small_button}},
             "MuiButtonBase": {"defaultProps": {"disableRipple": True}, "styleOverrides": {"root": focus_ring}},
         },
     }

@@ -1,14 +1,19 @@
 """The page: header, sidebar and tabs around one workbench."""
 
+import warnings
 from functools import cache, partial
+from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
 from panel.util import edit_readonly
 from threadpoolctl import threadpool_limits
 
+import smq_core as smq
+
 from . import theme
 from . import widgets as ui
+from .figure_style import OWN_STYLES
 from .lazy import Lazy
 from .share import share_menu
 from .sidebar import sidebar
@@ -16,8 +21,7 @@ from .state import Workbench
 from .status import status
 from .tabs import TABS
 
-_SIDEBAR_WIDTH, _PRESENTING_SIDEBAR_WIDTH = 310, 360
-_STALE = {"opacity": "0.45", "filter": "saturate(0.4)"}
+_SIDEBAR_WIDTH, _PRESENTING_SIDEBAR_WIDTH = 310, 350
 _MENU_STYLE = {
     "minHeight": "3rem",
     "& .MuiTab-root": {"minWidth": 0, "minHeight": "3rem", "padding": "0 0.7rem", "color": "#ffffffb8"},
@@ -27,20 +31,29 @@ _MENU_STYLE = {
 _HEADER_THEME = {"palette": {"background": {"paper": theme.HEADER_COLOUR, "default": theme.HEADER_COLOUR}}}
 
 
+class Page(pmui.Page):
+    """The Material page, told to leave the text of the figures to ``StyledFigure``."""
+
+    def get_root(self, *arguments: Any, **options: Any) -> Any:
+        root: Any = super().get_root(*arguments, **options)
+        root.data._custom_theme = OWN_STYLES
+        return root
+
+
 def build() -> pmui.Page:
     """Return the page for one browser tab."""
     pn.extension("katex")
-    _use_one_blas_thread()
+    _set_up_process()
     bench = Workbench()
     tabs = _Tabs(bench)
-    present = pmui.ToggleIcon(
-        icon="co_present", description="Presentation mode", size="small", margin=0, align="center"
+    present = ui.icon_button(
+        "Presentation mode", partial(_toggle_presenting, bench), "co_present", sx={"color": "#fff"}
     )
     share = share_menu(bench, lambda: tabs.shown)
     share.theme_config = _HEADER_THEME
-    page = pmui.Page(
+    page = Page(
         title="smq",
-        header=[tabs.menu, share, ui.bind(present, bench, "presenting"), bench.browser],
+        header=[tabs.menu, share, present, bench.browser],
         sidebar=[sidebar(bench)],
         main=[ui.column(status(bench), tabs.view, sizing_mode="stretch_both", styles={"padding": "0 0 0 1rem"})],
         sidebar_width=_SIDEBAR_WIDTH,
@@ -94,7 +107,11 @@ class _Tabs:
     def _mark_stale(self, *_: object) -> None:
         follows_result = next((tab.dims for tab in TABS if tab.key == self._bench.tab), True)
         scrolling = {"overflow": "hidden auto", "padding": "0.3rem 1rem 0.5rem 0", "min-height": "0"}
-        self.view.styles = scrolling | (_STALE if self._bench.error and follows_result else {})
+        self.view.styles = scrolling | {"opacity": "0.4" if self._bench.error and follows_result else "1"}
+
+
+def _toggle_presenting(bench: Workbench) -> None:
+    bench.presenting = not bench.presenting
 
 
 def _present(page: pmui.Page, bench: Workbench, *_: object) -> None:
@@ -103,6 +120,9 @@ def _present(page: pmui.Page, bench: Workbench, *_: object) -> None:
 
 
 @cache
-def _use_one_blas_thread() -> None:
-    """More threads slow small matrices down, and would let one user's large model take every core."""
+def _set_up_process() -> None:
+    # More threads slow small matrices down, and would let one user's large model take every core.
     threadpool_limits(limits=1, user_api="blas")
+    warnings.filterwarnings("ignore", category=smq.AccuracyWarning)  # the page shows these
+    # The browser sends a button that was added after the page loaded in full, with its first click.
+    warnings.filterwarnings("ignore", message="reference already known")

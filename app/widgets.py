@@ -64,7 +64,8 @@ def button(label: str, action: Callable[[], object], icon: str | None = None, **
 def icon_button(label: str, action: Callable[[], object], icon: str, **options: Any) -> pmui.IconButton:
     """Return a button that shows only an icon; ``label`` is its tooltip and accessible name."""
     defaults = {"size": "small", "icon_size": "1.15rem", "margin": 0, "align": "center", "description_delay": 400}
-    return pmui.IconButton(icon=icon, description=label, on_click=lambda _: action(), **defaults | options)
+    defaults |= {"icon": icon, "sx": {"color": "text.secondary"}}
+    return pmui.IconButton(description=label, on_click=lambda _: action(), **defaults | options)
 
 
 def select(label: str, **options: Any) -> pmui.Select:
@@ -74,7 +75,8 @@ def select(label: str, **options: Any) -> pmui.Select:
 
 
 def switch(label: str, **options: Any) -> pmui.Switch:
-    return pmui.Switch(label=label, **{"size": "small", "margin": (2, 0, 2, 8), "align": "center"} | options)
+    defaults = {"size": "small", "margin": (2, 0, 2, 10), "align": "center", "sx": {"marginRight": "0.2rem"}}
+    return pmui.Switch(label=label, **defaults | options)
 
 
 def toggle(options: dict[str, Any], **others: Any) -> pmui.RadioButtonGroup:

@@ -23,7 +23,9 @@ class Curves:
     def __init__(self, bench: Workbench) -> None:
         self._bench = bench
         self._by = ui.toggle({"Types": "types", "Phases": "phases"}, align="start")
-        self._members = pmui.MultiChoice(label="Members of τ", size="small", sizing_mode="stretch_width", margin=(8, 0))
+        self._members = pmui.MultiChoice(
+            label="Members of τ", visual_size="small", sizing_mode="stretch_width", margin=(8, 0)
+        )
         self._add = ui.button("Draw this set", self._add_set, "add", align="start")
         self._listed, self._shown = ui.column(), None
         help = ui.Text("A set τ of types, or of phases in which service ends, gets its own curve by type.", "muted")

@@ -37,7 +37,7 @@ class _Box(ControlWidget):
             self.view = ui.text_area(control.label, code=control.shape != "prose")
         else:
             self.view = ui.text_input(control.label, styles={"min-width": "0"})
-        self.view.description = escape(control.help) or None
+        self.view.description = control.help
         self._typed = ui.TypedText(self.view, loop, self._read)
         self._value: Any = object()
 
@@ -65,7 +65,7 @@ class _Choice(ControlWidget):
 
 class _Flag(ControlWidget):
     def _build(self, loop: Loop) -> None:
-        self.view = ui.switch(self.control.label, description=escape(self.control.help) or None)
+        self.view = ui.switch(self.control.label, description=self.control.help)
         self._show = ui.on_user_change(self.view, self._changed)
 
     def show(self, control: Control) -> None:
@@ -77,7 +77,7 @@ class _Button(ControlWidget):
     def _build(self, loop: Loop) -> None:
         label, icon = self.control.label, self.control.value
         if self.control.shape == "icon":
-            self.view = ui.icon_button(escape(label), self._changed, icon)
+            self.view = ui.icon_button(label, self._changed, icon)
         else:
             self.view = ui.button(label, self._changed, icon, variant="text", margin=0, sx={"whiteSpace": "nowrap"})
 

@@ -30,7 +30,7 @@ def picker(bench: Workbench) -> Viewable:
     choice = ui.select("Example", groups=dict(groups), margin=(14, 0, 6, 0))
     show_choice = ui.on_user_change(choice, start)
     description = ui.Text(styles={"max-height": "9.5rem", "overflow-y": "auto"})
-    plain = {"variant": "text", "margin": 0}
+    plain = {"variant": "text", "margin": 0, "sx": {"& .MuiButton-startIcon": {"marginRight": "0.2rem"}}}
     new = ui.button("New", lambda: start(""), "add", **plain)
     undo, redo = ui.button("Undo", bench.undo, "undo", **plain), ui.button("Redo", bench.redo, "redo", **plain)
     reset = ui.button("Reset", bench.reset, "restart_alt", **plain)
@@ -44,4 +44,4 @@ def picker(bench: Workbench) -> Viewable:
 
     update()
     bench.param.watch(update, ["document", "example", "origin"])
-    return ui.column(choice, description, ui.row(new, undo, redo, reset, gap=0.1, wrap=True))
+    return ui.column(choice, description, ui.row(new, undo, redo, reset, gap=0, wrap=True))

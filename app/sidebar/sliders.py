@@ -26,15 +26,20 @@ class VariableSlider:
     def __init__(self, bench: Workbench, variable: Variable) -> None:
         self._bench, self._variable, self._dragged = bench, variable, math.nan
         title = shorten(_TITLES.get(variable.name, variable.name), 30)
-        hidden_label = {"& .MuiFormLabel-root": {"display": "none"}, "&.MuiSlider-root": {"padding": "0.5rem 0"}}
+        hidden_label = {
+            "& .MuiFormLabel-root": {"display": "none"},
+            "& .MuiSlider-thumb": {"width": "1rem", "height": "1rem"},
+        }
         self._slider = pmui.FloatSlider(
             label=title, show_value=False, sizing_mode="stretch_width", margin=0, sx=hidden_label
         )
         self._slider._debounce = 1  # Panel waits 50 ms to pass a value on, but the worker keeps only the latest anyway
         self._power_of_ten = CustomJSTickFormatter(code="return (10 ** tick).toPrecision(3)")  # for screen readers
         self._move_slider = ui.on_user_change(self._slider, self._drag)
-        unlabelled = {"& label": {"opacity": 0}, "& .MuiInputBase-root": {"marginTop": 0}}
-        style = unlabelled | {"& input": {"textAlign": "right", "fontWeight": 700, "fontSize": "0.875rem"}}
+        unlabelled = {"& label": {"opacity": 0}, "&& .MuiInputBase-root": {"marginTop": 0}}
+        style = unlabelled | {
+            "& input": {"textAlign": "right", "fontWeight": 700, "fontSize": "0.875rem", "padding": "2px 0"}
+        }
         self._box = ui.text_input(f"{title} value", variant="standard", sizing_mode=None, margin=0, sx=style)
         self._box.param.update(width=None, styles={"width": "5rem"}, align="center")
         self._show_text = ui.on_user_change(self._box, self._typed)

@@ -63,7 +63,7 @@ class CompareTab(Tab):
         ui.on_user_change(name, partial(self._rename, position))
         restore = ui.icon_button(f"Go back to pin {position + 1}", partial(self._restore, position), "history")
         remove = ui.icon_button(f"Remove pin {position + 1}", partial(self._replace, position), "close")
-        return ui.row(name, restore, remove, gap=0.1, sizing_mode=None, styles={"width": "13rem"})
+        return ui.row(name, restore, remove, gap=0.1, styles={"max-width": "13rem"})
 
     def _rename(self, position: int, text: str) -> None:
         label, pins = text.strip(), self.bench.pins

@@ -29,15 +29,13 @@ class InputsTab(Tab):
         super().__init__(bench)
         self._worker = Worker(bench.loop)
         self._gaps, self._services, self._lags = (
-            LivePlot(bench, name, height=290, styles={"min-width": "0"})
-            for name in ("gaps", "services", "autocorrelation")
+            LivePlot(bench, name, height=305) for name in ("gaps", "services", "autocorrelation")
         )
         self._message, self._table, self._link, self._diagram = ui.Text(), ui.Text(), ui.Text(margin=(8, 0)), ui.Text()
+        facts = self._table, self._link, ui.Text("Phase diagram", "heading"), self._diagram
         self._content = ui.column(
             ui.row(self._gaps, self._services),
-            ui.row(self._lags, ui.column(self._table, self._link, margin=(8, 0, 0, 16), styles={"min-width": "0"})),
-            ui.Text("Phase diagram", "heading"),
-            self._diagram,
+            ui.row(self._lags, ui.column(*facts, styles={"min-width": "0", "padding-left": "1.5rem"}), margin=(14, 0)),
         )
         self.view = ui.column(ui.progress_bar(self._worker), self._message, self._content)
 
@@ -50,7 +48,9 @@ class InputsTab(Tab):
         self._content.visible = True
         names = list(model.type_names)
         colours = [type_colour(names.index(name) if name in names else 0) for name in inputs.services]
-        self._gaps.draw(_law_chart("Gaps", "Time between arrivals", {"gap": inputs.gaps}, [ALL_COLOUR], model.slotted))
+        self._gaps.draw(
+            _law_chart("Gaps", "Time between arrivals", {"all gaps": inputs.gaps}, [ALL_COLOUR], model.slotted)
+        )
         self._services.draw(_law_chart("Services", "Service time", inputs.services, colours, model.slotted))
         self._lags.draw(_autocorrelation_chart(inputs))
         laws = [("Gap", inputs.gaps), *((f"Service of {name}", law) for name, law in inputs.services.items())]

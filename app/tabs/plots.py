@@ -9,8 +9,6 @@ from ..state import Workbench
 from ..summary import summary_table
 from .base import Tab
 
-_GRID = {"display": "grid", "gap": "0.2rem 0.6rem", "grid-auto-rows": "minmax(11rem, 1fr)", "flex": "1 1 0"}
-
 
 class PlotsTab(Tab):
     key, title = "plots", "Plots"
@@ -19,9 +17,11 @@ class PlotsTab(Tab):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
         self._plots = [LivePlot(bench, f"plot {number}") for number in range(1, 5)]
-        self._grid = pn.Column(sizing_mode="stretch_both", margin=0, css_classes=["plots"])
+        self._rows = [
+            ui.row(sizing_mode="stretch_both", margin=(2, 0, 5, 0), styles={"min-height": "11rem"}) for _ in range(2)
+        ]
         self._delay = ui.bind(ui.toggle({"Waiting": "waiting_time", "Sojourn": "sojourn_time"}), bench, "delay")
-        self._pin = ui.button("Pin", bench.pin, "push_pin", description="Keep these curves to compare with")
+        self._pin = ui.button("Pin", bench.pin, "push_pin")
         self._unpin = ui.button("Clear pins", lambda: bench.param.update(pins=()), variant="text")
         switches = ui.row(
             ui.bind(ui.toggle({"Pmf, density": False, "Tail": True}), bench, "tail"),
@@ -36,7 +36,7 @@ class PlotsTab(Tab):
         )
         self._banner, self._remarks, self._summary = ui.column(), ui.Text(margin=(2, 0)), ui.Text()
         self.view = ui.column(
-            self._banner, switches, self._remarks, self._grid, self._summary, sizing_mode="stretch_both"
+            self._banner, switches, self._remarks, *self._rows, self._summary, sizing_mode="stretch_both"
         )
         self._drawn: object = None
 
@@ -57,11 +57,11 @@ class PlotsTab(Tab):
         shown = self._plots[: len(result.plots)]
         for live, plot in zip(shown, result.plots, strict=True):
             live.draw(plot.chart)
-        if self._grid.objects != shown:
-            rows, columns = (len(shown) + 1) // 2, min(len(shown), 2)
-            sizes = {"grid-template-columns": f"repeat({columns}, minmax(0, 1fr))", "min-height": f"{11.2 * rows}rem"}
-            self._grid.param.update(objects=shown, styles=_GRID | sizes)
+        for row, plots in zip(self._rows, (shown[:2], shown[2:]), strict=True):
+            if row.objects != plots:
+                row.objects = plots
+            row.visible = bool(plots)
         self._summary.show_table(**summary_table(result))
-        sentence = f"Ignoring correlation gives a {result.sentence}." if result.sentence else ""
+        sentence = f"Ignoring correlation gives {result.sentence}." if result.sentence else ""
         notes = "".join(ui.paragraph(note, "warning") for note in result.notes)
         self._remarks.show_html(ui.paragraph(sentence, "lead") + notes)

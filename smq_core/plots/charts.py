@@ -91,15 +91,18 @@ class Scene:
         x = _grid(end, overall.discrete)
         whole = tuple(self._overall_curves(subject, x))
         x_label, y_label = subject.axis_labels(overall.discrete)
-        suffix = " (approximate)" if self.solution.approximate else ""
-        y_range = _height_range(subject, whole, whole[0])
-        chart = Chart(f"Overall{suffix}", x_label, y_label, whole, subject.log, (0.0, float(x[-1])), y_range)
+        name, suffix = MEASURES[subject.measure][0], " (approximate)" if self.solution.approximate else ""
+        leader = max((curve for curve in whole if curve.label != TWIN_LABEL), key=lambda curve: curve.y[-1])
+        y_range = _height_range(subject, whole, leader)
+        chart = Chart(name + suffix, x_label, y_label, whole, subject.log, (0.0, float(x[-1])), y_range)
         if not self.has_parts:
             return chart, None
         parts = tuple(self._part_curves(subject, x))
         x_end = _visible_end(parts, x, y_range[0] if subject.log else y_range[1] / 500)
-        y_range = _height_range(subject, parts, whole[0])
-        return chart, replace(chart, title=f"By type{suffix}", curves=parts, x_range=(0.0, x_end), y_range=y_range)
+        y_range = _height_range(subject, parts, leader)
+        return chart, replace(
+            chart, title=f"{name} by type{suffix}", curves=parts, x_range=(0.0, x_end), y_range=y_range
+        )
 
     def _compared(self, subject: Subject) -> Iterator[tuple[str, "Solution", str, str]]:
         for position, (label, other) in enumerate(self.compare.items()):

@@ -33,7 +33,10 @@ RELEASED = (
     "#v1=eJy9ULluwzAM_ZWCs9HYbZd47We0QUDZtKtGF3Q4Dgz9e8gEnrt1EvUuPWqD0Q_FksvQb4Ax6gVNkvmi3Qg90Bq8Y1qjgQYiZmKwO7xBbS"
     "BRXPRAf6g7Vjq04vvE6bu0LR1f-HgfPiSEVrTBCGttx6aM2kCfY6EGjJ-hn7gQzyMZvLEq-V9fojtnzZENzHohd1Yl3XZTvmrHOsdFQDpmXudr"
     "AyXm8IOJEsOWrKIoTHeqpwaCdk-ZQUX8PiiafJSAf_kf45Hp9vVYpUxGxdrB24DPChgv-3YhUpIAN-8IbyjXR6l0JQoyrBzwCK213gHS6qDY"
-)def fragment_of(data):
+)
+
+
+def fragment_of(data):
     return "#v1=" + base64.urlsafe_b64encode(zlib.compress(data)).decode().rstrip("=")
 
 
