@@ -1,26 +1,26 @@
 """Tables that set a fitted model beside its log. Each has the columns "log" and "model", or starts with them."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from ..errors import ConvergenceError, ModelError
 from ..linalg.flows import flow
-from ..solvers import solve
+from ..models.process import Distribution, Process
+from ..models.queue import Queue
+from ..solvers import solve_quietly
 from .log import Log
 from .replay import exponential_services, replay
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..models.queue import Queue
-
 LOADS = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 WINDOWS = 32
 _LONGEST_LAG = 1000
 
 
-def waits(log: Log, model: "Queue", rng: np.random.Generator) -> "pd.DataFrame":
+def waits(log: Log, model: Queue, rng: np.random.Generator) -> "pd.DataFrame":
     """Return waits by load, in seconds, with the log's own service times if it has them."""
     mean_service = model.load / model.arrival_rate
     if log.services is None:
@@ -38,15 +38,15 @@ def waits(log: Log, model: "Queue", rng: np.random.Generator) -> "pd.DataFrame":
     return _frame(rows, "load", LOADS, ("log", "model", "ratio", "poisson", "log_p99", "model_p99"))
 
 
-def _solved_wait(model: "Queue", load: float) -> tuple[float, float]:
+def _solved_wait(model: Queue, load: float) -> tuple[float, float]:
     try:
-        wait = solve(model.with_values(load=load)).waiting_time()
+        wait = solve_quietly(model.with_values(load=load)).waiting_time()
         return float(wait.mean()), float(wait.ppf(0.99))
     except ConvergenceError:  # one load out of reach is no reason to lose the fit; it gets a warning
         return np.nan, np.nan
 
 
-def statistics(log: Log, model: "Queue") -> "pd.DataFrame":
+def statistics(log: Log, model: Queue) -> "pd.DataFrame":
     rows = {"mean gap": (log.gaps.mean(), model.arrivals.mean), "SCV of gaps": _scvs(log.gaps, model.arrivals)}
     correlations = autocorrelations(log, model)
     for lag in correlations.index.intersection([1, 10, 100]):
@@ -62,14 +62,14 @@ def statistics(log: Log, model: "Queue") -> "pd.DataFrame":
     return _frame(list(rows.values()), "statistic", list(rows))
 
 
-def gap_tails(log: Log, model: "Queue") -> "pd.DataFrame":
+def gap_tails(log: Log, model: Queue) -> "pd.DataFrame":
     x, observed = _observed_tail(log.gaps)
     D0 = model.arrivals.rational.T
     fitted = flow(model.arrivals.stationary, D0, False).values(x, np.ones(len(D0)))
     return _frame(np.column_stack([observed, fitted]), "gap", x)
 
 
-def service_tails(log: Log, model: "Queue", type: int | str) -> "pd.DataFrame":
+def service_tails(log: Log, model: Queue, type: int | str) -> "pd.DataFrame":
     numbers: dict[int | str, int] = {name: number for number, name in enumerate(model.type_names, start=1)}
     numbers |= {number: number for number in numbers.values()}
     if type not in numbers:
@@ -79,7 +79,7 @@ def service_tails(log: Log, model: "Queue", type: int | str) -> "pd.DataFrame":
     return _frame(np.column_stack([observed, fitted.sf(x)]), "service", x)
 
 
-def autocorrelations(log: Log, model: "Queue") -> "pd.DataFrame":
+def autocorrelations(log: Log, model: Queue) -> "pd.DataFrame":
     arrivals, centred = model.arrivals, log.gaps - log.gaps.mean()
     lags = np.unique(np.geomspace(1, min(_LONGEST_LAG, len(centred) // 4), 61).round().astype(int))
     observed = [centred[:-lag] @ centred[lag:] / (centred @ centred or 1) for lag in lags]
@@ -96,13 +96,13 @@ def rates(log: Log) -> "pd.DataFrame":
     return _frame(np.column_stack([observed, np.full(WINDOWS, 1 / log.gaps.mean())]), "time", edges[:-1] + edges[1] / 2)
 
 
-def _services(log: Log, model: "Queue", number: int) -> tuple[np.ndarray, Any]:
+def _services(log: Log, model: Queue, number: int) -> tuple[np.ndarray, Distribution]:
     if log.services is None:
         raise ModelError("the log has no service times to compare; name their column when reading it.", "service")
-    return log.services[log.types == number], model.services[number - 1]
+    return log.services[log.types == number], cast(Distribution, model.services[number - 1])
 
 
-def _scvs(durations: np.ndarray, fitted: Any) -> tuple[float, float]:
+def _scvs(durations: np.ndarray, fitted: Process) -> tuple[float, float]:
     return durations.var() / durations.mean() ** 2, fitted.moment(2) / fitted.mean**2 - 1
 
 

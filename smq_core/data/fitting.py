@@ -9,22 +9,23 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ..errors import AccuracyWarning, ModelError
-from ..models.document import from_dict
+from ..models.markovian import MAP, MMAP
+from ..models.phase_type import Exponential
+from ..models.process import Distribution
+from ..models.queue import Queue
 from . import comparison
-from .arrivals import USUAL_PHASES, choose_by_replay, search
-from .branches import Binned, PhaseBudget
-from .chain import Observations
 from .doubts import doubts
+from .em.arrivals import USUAL_PHASES, choose_by_replay, search
+from .em.branches import Binned, PhaseBudget
+from .em.chain import Observations
+from .em.service import fit_service
+from .em.tuning import Target
 from .log import Log, read_log
+from .reading.table import counted
 from .replay import replay_target
-from .service import fit_service
-from .table import counted
-from .tuning import Target
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from ..models.queue import Queue
 
 DEFAULT_LOAD = 0.7
 FEWEST_ARRIVALS = 10
@@ -45,7 +46,7 @@ class Fit:
     and ``warnings`` where the model should not be trusted.
     """
 
-    model: "Queue"
+    model: Queue
     log: Log
     waits: "pd.DataFrame"
     notes: tuple[str, ...]
@@ -122,7 +123,7 @@ def fit(
         arrivals = _fit_arrivals(log, order, restarts, target, arrival_rng, report)
         report("Fitting service times", 0.8)
         service = _fit_services(log, service_order, restarts, service_rng)
-        model = from_dict(_document(log, arrivals, service, seed))
+        model = _queue(log, arrivals, service, seed)
         report("Comparing with a replay", 0.85)
         waits = comparison.waits(log, model, check_rng)
     notes = [*log.notes, *target_notes]
@@ -151,7 +152,7 @@ def _check_log(log: Log) -> None:
 
 def _fit_arrivals(
     log: Log, order: int | None, restarts: int, target: Target | None, rng: np.random.Generator, report: Progress
-) -> dict[str, Any]:
+) -> MAP | MMAP:
     shares = log.type_shares
     data = Observations(Binned.of(log.gaps), log.types[-len(log.gaps) :] - 1, len(shares))
     budget = PhaseBudget(order, exact=True) if order else PhaseBudget.automatic(USUAL_PHASES, log.gaps)
@@ -160,35 +161,31 @@ def _fit_arrivals(
     if target is not None:
         chain = choose_by_replay(chains, target, len(log.gaps), lambda done: report("Tuning", 0.65 + 0.15 * done))
     D0, D = chain.matched_to(shares, log.gaps.mean()).matrices()
-    if len(D) == 1:
-        return {"kind": "map", "D0": D0.tolist(), "D1": D[0].tolist()}
-    return {"kind": "mmap", "D0": D0.tolist(), "D": D.tolist()}
+    return MAP(D0, D[0]) if len(D) == 1 else MMAP(D0, D)
 
 
-def _fit_services(log: Log, order: int | None, restarts: int, rng: np.random.Generator) -> list[dict[str, Any]]:
+def _fit_services(log: Log, order: int | None, restarts: int, rng: np.random.Generator) -> list[Distribution]:
     if log.services is None:
-        return [{"kind": "exponential", "rate": float(1 / (DEFAULT_LOAD * log.gaps.mean()))}]
+        return [Exponential(float(1 / (DEFAULT_LOAD * log.gaps.mean())))]
     count = log.types.max()
     usual = min(_USUAL_SERVICE_PHASES, max(_USUAL_TOTAL_SERVICE_PHASES // count, 2))
     fitted = []
     for number in range(1, count + 1):
         times = log.services[log.types == number]
-        budget = PhaseBudget.automatic(usual, times) if count <= 2 else PhaseBudget(usual)
-        fitted.append(fit_service(times, PhaseBudget(order, exact=True) if order else budget, restarts, rng).to_dict())
+        automatic = PhaseBudget.automatic(usual, times) if count <= 2 else PhaseBudget(usual)
+        budget = PhaseBudget(order, exact=True) if order else automatic
+        fitted.append(fit_service(times, budget, restarts, rng).distribution())
     return fitted
 
 
-def _document(log: Log, arrivals: dict[str, Any], service: list[dict[str, Any]], seed: int) -> dict[str, Any]:
-    process = f"an MMAP[{len(log.type_names)}]" if "D" in arrivals else "a MAP"
-    served = "phase-type service"
-    if log.services is None:
-        served = f"exponential service at load {DEFAULT_LOAD}, for want of service times"
-    document = {
-        "format": 1,
-        "name": f"Fitted to {log.name or 'a log'}",
-        "description": f"Fitted to {len(log):,} arrivals with seed {seed}: {process} of order {len(arrivals['D0'])}, "
+def _queue(log: Log, arrivals: MAP | MMAP, service: list[Distribution], seed: int) -> Queue:
+    process = f"an MMAP[{arrivals.type_count}]" if isinstance(arrivals, MMAP) else "a MAP"
+    served = f"exponential service at load {DEFAULT_LOAD}" if log.services is None else "phase-type service"
+    return Queue(
+        arrivals,
+        service if len(service) > 1 else service[0],
+        type_names=log.type_names or None,
+        name=f"Fitted to {log.name or 'a log'}",
+        description=f"Fitted to {len(log):,} arrivals with seed {seed}: {process} of order {len(arrivals.D0)}, "
         f"and {served}. Times are in seconds.",
-        "arrivals": arrivals,
-        "service": service if len(service) > 1 else service[0],
-    }
-    return document | ({"type_names": list(log.type_names)} if log.type_names else {})
+    )

@@ -14,11 +14,11 @@ import numpy as np
 
 from ..cancellation import checkpoint
 from ..errors import ModelError
-from .clock import settle_ties
-from .columns import find_column, guess_columns
-from .sources import Layout, open_table
-from .table import Table, counted
-from .values import ColumnReader, Seconds
+from .reading.clock import settle_ties
+from .reading.columns import find_column, guess_columns
+from .reading.sources import Layout, open_table
+from .reading.table import Table, counted
+from .reading.values import ColumnReader, Seconds
 
 MOST_TYPES = 32
 _LONGEST = Decimal("1e30")

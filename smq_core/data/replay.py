@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..cancellation import checkpoint
+from .em.tuning import LOADS, NEGLIGIBLE_WAIT, Target
 from .log import Log
-from .tuning import LOADS, NEGLIGIBLE_WAIT, Target
 
 _DRAWN_CUSTOMERS = 1_000_000
 _MOST_RUNS = 400
@@ -54,7 +54,7 @@ def replay_target(log: Log, rng: np.random.Generator) -> tuple[Target, list[str]
 
 
 def _effect_of_service_order(log: Log, services: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Return the mean waits at LOADS over those with each type's service times shuffled, or ones if that may be luck."""
+    """Return the mean waits at LOADS over those with each type's service times shuffled, or ones if it may be luck."""
 
     def log_waits(times: np.ndarray) -> np.ndarray:
         return np.log([replay(log, times[None], load).mean() + NEGLIGIBLE_WAIT for load in LOADS])

@@ -21,6 +21,7 @@ AUTUMN = b"2024-10-27 02:30:00\n2024-10-27 02:59:00\n2024-10-27 02:01:00\n2024-1
     [
         (b"01/02/2024 10:00\n02/02/2024 10:00\n", "day_first", True, [86_400]),
         (b"01/02/2024 10:00\n02/02/2024 10:00\n", "day_first", False, [31 * 86_400]),
+        (b"24-01-05 10:00\n24-01-06 10:00\n", "day_first", True, [365 * 86_400]),
         (b"50000000000\n50000000250\n", "unit", "ms", [0.25]),
         (b"45364.25\n45364.75\n", "unit", "d", [43_200]),
         (b"t;n\n1,250;1\n2,500;1\n", "decimal", ",", [1.25]),
@@ -39,6 +40,10 @@ def test_an_ambiguity_names_the_option_that_settles_it(data, option, value, gaps
 
 def test_the_order_of_day_and_month_is_not_asked_for_within_one_day():
     assert_array_equal(read_log(b"01/02/2024 10:00\n01/02/2024 10:01\n", time=1).gaps, [60])
+
+
+def test_two_logs_of_one_hour_joined_end_to_end_are_not_taken_for_a_change_of_the_clock():
+    assert_array_equal(read_log(AUTUMN.replace(b"-27", b"-28"), time=1).gaps, [29 * 60, 29 * 60, 60])
 
 
 def test_an_assumed_unit_is_noted_with_its_option():
@@ -73,6 +78,7 @@ def test_a_bad_cell_is_refused_by_line_or_left_out_on_request(cell):
         (b'{"t": 1}\n{"t": 2\n', "line 2 is not valid JSON"),
         (b'{"t": 1}\n{"u": 2}\n', "line 2"),
         (b'{"t":' * 100_000, "nested too deeply"),
+        (b"t\n1\n" + b"1" * 100_000 + b"\n2\n", "line 3"),
         (b"5\n5\n", "different times"),
         (b"t,n\n", "no rows"),
         (b" \n", "empty"),

@@ -185,3 +185,13 @@ def test_types_are_numbered_in_natural_order_whatever_their_case():
     log = read_log(gaps=[1, 2, 3, 4], type=["q10", "Q2", "q2", "q2"])
     assert (log.type_names, log.types.tolist()) == (("q2", "q10"), [2, 1, 1, 1])
     assert any("letter case" in note for note in log.notes)
+
+
+@pytest.mark.parametrize("days", [("Dec 31", "Jan  1"), ("Feb 28", "Mar  1"), ("Feb 29", "Mar  1")])
+def test_dates_without_a_year_run_on(days):
+    assert_array_equal(read_log(f"{days[0]} 23:59:59\n{days[1]} 00:00:01\n".encode(), time=1).gaps, [2])
+
+
+@pytest.mark.parametrize("remark", ["Mozilla (X11; Linux)", '"a;b"', "a|b"])
+def test_other_delimiters_in_a_column_of_text_do_not_split_it(remark):
+    assert_is_the_log(read_log(text([[*HEADER, "agent"], *([*row, remark] for row in ROWS)]).encode(), **NAMED))

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from ..cancellation import checkpoint
+from ...cancellation import checkpoint
 from .branches import Binned, Branches, PhaseBudget
 
 # Every move is counted this often beyond the data, which keeps the chain irreducible.

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import least_squares
 
-from ..cancellation import checkpoint
+from ...cancellation import checkpoint
 from .chain import Chain, as_probabilities, stationary
 
 LOADS = (0.3, 0.5, 0.7, 0.85)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from decimal import Decimal
 
-from ..errors import ModelError
+from ...errors import ModelError
 from .cells import SECONDS, decimal_mark, is_number, own_unit, read_number, unit_named
 from .dates import COMPACT, has_date, read_dates, steps_back
 from .table import SAMPLE, Table

@@ -13,12 +13,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ..cancellation import checkpoint
-from ..errors import ModelError
-from ..size_limits import check_limit, current_limits
-from ..text_files import decode, detect_encoding
+from ...cancellation import checkpoint
+from ...errors import ModelError
+from ...size_limits import check_limit, current_limits
+from ...text_files import decode, detect_encoding
 from .delimited import split_text
 from .header import table_of_rows
 from .table import SAMPLE, Row, Table, as_text, name_key
@@ -50,11 +48,11 @@ def open_table(source: Any, layout: Layout, wanted: Sequence[str | int] = ()) ->
     elif hasattr(source, "read") and not hasattr(source, "columns"):
         source = source.read(current_limits()["log_bytes"] + 1)
         source = source.encode() if isinstance(source, str) else source
-    if not isinstance(source, bytes):
+    if not isinstance(source, bytes | bytearray):
         return _table_in_memory(source)
 
     check_limit("log_bytes", len(source), "the size of the log in bytes")
-    data = _gunzip(source) if source.startswith(b"\x1f\x8b") else source
+    data = _gunzip(bytes(source)) if source.startswith(b"\x1f\x8b") else bytes(source)
     names = [column for column in wanted if isinstance(column, str) and not column.isdecimal()]
     if data.startswith(_OLD_EXCEL):
         raise ModelError("this is an old .xls workbook, or one with a password. Save it as .xlsx or CSV.")
@@ -194,10 +192,4 @@ def _table_in_memory(source: Any) -> Table:
     columns = [frame.iloc[:, place] for place in range(len(names))]
     if frame.index.name or isinstance(frame.index, pd.DatetimeIndex):
         names, columns = [*names, str(frame.index.name or "index")], [*columns, frame.index.to_series()]
-    cells = [
-        np.char.add(column.to_numpy("m8[ns]").astype(np.int64).astype(str), " ns")
-        if column.dtype.kind == "m" and not column.hasnans
-        else column.array
-        for column in columns
-    ]
-    return Table(names, cells, range(1, len(frame) + 1), line_word="row")
+    return Table(names, [column.array for column in columns], range(1, len(frame) + 1), line_word="row")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..errors import ModelError
+from ...errors import ModelError
 
 # A clock this much finer than the mean gap does not produce ties by rounding.
 _FINE = 1e-3

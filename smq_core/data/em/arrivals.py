@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from .branches import PhaseBudget, worth
 from .chain import Chain, Observations, em_step, starting_chain
@@ -58,6 +57,8 @@ def choose_by_replay(chains: list[Chain], target: Target, gap_count: int, report
 
 def _start(data: Observations, states: int, restart: int, rng: np.random.Generator) -> Chain:
     """Take turns among four guesses at what the states stand for, each over a window of random length."""
+    from scipy.ndimage import uniform_filter1d  # slow to import, and only a fit needs it
+
     lengths = data.gaps.values[data.gaps.bin_of]
     slow, fast = rng.integers(100, 600), rng.integers(8, 60)
     match restart % 4:

@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from ..errors import ModelError
+from ...errors import ModelError
 from .cells import is_number, is_value, read_number, words_of
 from .dates import has_date
 from .table import SAMPLE, Table, name_key

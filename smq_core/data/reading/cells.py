@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
-from ..errors import ModelError
+from ...errors import ModelError
 
 SECONDS = {
     "ns": Decimal("1e-9"),
@@ -27,6 +27,8 @@ _UNIT_WORDS = {
 }
 _UNIT_OF = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
 
+# No number or date is longer, and the patterns would be slow on a long message.
+LONGEST_VALUE = 80
 _PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?")
 _DIGITS_AND_UNIT = re.compile(rf"([-+]?[.,]?\d[\d.,' ]*?(?:e[-+]?\d{{1,3}})?) ?({'|'.join(_UNIT_OF)})?")
 _NUMBER_WITH = {
@@ -55,6 +57,8 @@ def is_number(cell: str) -> bool:
 
 def is_value(cell: str) -> bool:
     """Say whether a cell looks like a number, a date or a time of day, rather than a name or a title."""
+    if len(cell) > LONGEST_VALUE:
+        return False
     return is_number(cell) or bool(_DATE_OR_CLOCK.search(cell) and not _LONG_WORD.search(cell))
 
 
@@ -62,7 +66,7 @@ def own_unit(cell: str) -> str | None:
     """Return the unit that a cell such as ``12 ms`` or ``0:01:30`` carries."""
     if _ELAPSED.fullmatch(cell):
         return "s"
-    found = _DIGITS_AND_UNIT.fullmatch(_tidy(cell))
+    found = _DIGITS_AND_UNIT.fullmatch(_tidy(cell[:LONGEST_VALUE]))
     return _UNIT_OF.get(found[2]) if found else None
 
 
@@ -71,6 +75,8 @@ def read_number(cell: str, decimal: str) -> Decimal | None:
 
     A float would lose the last digits of an epoch time, and with them the short gaps.
     """
+    if len(cell) > LONGEST_VALUE:
+        return None
     if decimal == "." and _PLAIN.fullmatch(cell):
         return Decimal(cell)
     if elapsed := _ELAPSED.fullmatch(cell):

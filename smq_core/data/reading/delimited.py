@@ -7,8 +7,8 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
-from ..cancellation import checkpoint
-from ..errors import ModelError
+from ...cancellation import checkpoint
+from ...errors import ModelError
 from .cells import is_number, is_value
 from .dates import has_date
 from .table import SAMPLE, Row
@@ -20,7 +20,7 @@ _DECLARED = re.compile(r'"?sep=(.)"?[^\w\r\n]*(?=[\r\n])', re.IGNORECASE)
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?|[^,]*(:|\d\d\.\d\d\.)\d\d(,\d+)?(Z|[-+][\d:]+)?")
 # Between spaces, a cell is quoted, in brackets, a date with its time, or one word.
 _SPACED_CELL = re.compile(
-    r'"([^"]*)"|\[([^]]*)\]|((?:[\d./-]{8,10} )?\d\d?:\d\d\S*(?: [AP]M\b)?(?: [-+]\d\d:?\d\d\b)?|\S+)'
+    r'"([^"]*)"|\[([^][]*)\]|((?:[\d./-]{8,10} )?\d\d?:\d\d\S*(?: [AP]M\b)?(?: [-+]\d\d:?\d\d\b)?|\S+)'
 )
 
 
@@ -73,7 +73,10 @@ def _detect_delimiter(text: str, decimal: str | None, columns: int) -> str:
     # Titles are left out of the count.
     body = [line for line in lines[len(lines) // 4 :] if re.search(r"\d", line)] or lines
     for delimiter in "\t;|":
-        if _splits(body, delimiter):
+        # A comma-separated file may have semicolons or bars in a column of text.
+        if _splits(body, delimiter) and (
+            delimiter == "\t" or _count_values(body, delimiter) >= _count_values(body, ",")
+        ):
             return delimiter
     if columns == 1 and _mostly([bool(_DECIMAL_COMMA.fullmatch(line.strip())) for line in body], 0.9):
         return _comma_or_decimal_mark(lines, decimal)
@@ -92,6 +95,11 @@ def _splits(lines: list[str], delimiter: str) -> bool:
     except ModelError:
         widths = Counter(line.count(delimiter) + 1 for line in lines)
     return widths.total() > 0 and widths[1] < 0.25 * widths.total()
+
+
+def _count_values(lines: list[str], delimiter: str) -> int:
+    cells = (cell.strip(' "') for line in lines for cell in line.split(delimiter)[:SAMPLE])
+    return sum(is_number(cell) or has_date(cell) for cell in cells)
 
 
 def _mostly(facts: list[bool], share: float) -> bool:

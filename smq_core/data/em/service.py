@@ -1,12 +1,13 @@
 """Fits a phase-type distribution, a mixture of Erlangs, to service times."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
 
-from ..cancellation import checkpoint
+from ...cancellation import checkpoint
+from ...models.phase_type import Erlang, Exponential, Hyperexponential, PhaseType
+from ...models.process import Distribution
 from .branches import Binned, Branches, PhaseBudget, worth
 
 _MOST_BRANCHES = 5
@@ -41,18 +42,16 @@ class Mixture:
 
         return stretched(brentq(excess, 0.5, 2) if excess(0.5) < 0 < excess(2) else 1)
 
-    def to_dict(self) -> dict[str, Any]:
-        """Return the distribution as the simplest kind in a model file that holds it."""
-        shapes, rates = self.branches.shapes.tolist(), self.branches.rates.tolist()
-        if shapes == [1]:
-            return {"kind": "exponential", "rate": rates[0]}
+    def distribution(self) -> Distribution:
+        """Return the mixture as the simplest kind of distribution that holds it."""
+        shapes, rates = self.branches.shapes.tolist(), self.branches.rates
         if len(shapes) == 1:
-            return {"kind": "erlang", "shape": shapes[0], "rate": rates[0]}
+            return Exponential(float(rates[0])) if shapes == [1] else Erlang(shapes[0], float(rates[0]))
         if max(shapes) == 1:
-            return {"kind": "hyperexponential", "probs": self.probs.tolist(), "rates": rates}
+            return Hyperexponential(self.probs, rates)
         alpha = np.zeros(sum(shapes))
         alpha[self.branches.first_phases] = self.probs
-        return {"kind": "ph", "alpha": alpha.tolist(), "S": self.branches.generator().tolist()}
+        return PhaseType(alpha, self.branches.generator())
 
 
 def fit_service(services: np.ndarray, budget: PhaseBudget, restarts: int, rng: np.random.Generator) -> Mixture:

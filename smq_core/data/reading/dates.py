@@ -8,10 +8,11 @@ from functools import cache
 from itertools import pairwise
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from ..errors import ModelError
+from ...errors import ModelError
+from .cells import LONGEST_VALUE
 
 _STAMP = re.compile(
-    r"(?P<before>.*?)(?<!\d)(?!\d{4}:)(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>[0-6]\d(?:[.,]\d+)?))?"
+    r"(?P<before>.*?)(?<!\d)(?!\d{4}:)(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>[0-6]\d(?:[.,]\d+|:\d{3})?))?"
     r"\s*(?:(?P<half>[ap])\.? ?m\b\.?)?(?P<after>.*)",
     re.IGNORECASE,
 )
@@ -25,6 +26,8 @@ _IDLE_WORDS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun", "st", "nd", "rd"
 _ZONE_HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "CET": 1, "CEST": 2, "EET": 2, "EEST": 3}
 _ZONE_HOURS |= {"EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7}
 _DAY = 86_400
+# Stands in where the year is left out, since it has room for every day.
+_LEAP_YEAR, _LEAP_DAY = 2000, 59
 # A shorter step back, in seconds, is a row out of order and not a change of the clock.
 _LEAST_CHANGE = 600
 _EPOCH = date(1970, 1, 1).toordinal()
@@ -65,6 +68,8 @@ def has_date(cell: str) -> bool:
 
 
 def _split(cell: str) -> Stamp | None:
+    if len(cell) > LONGEST_VALUE:
+        return None
     if ":" not in cell[:14]:
         cell = _DOTTED_CLOCK.sub(r"\1:\2:\3", COMPACT.sub(r"\1-\2-\3 \4:\5:\6\7", cell))
     found = _STAMP.fullmatch(cell)
@@ -76,11 +81,12 @@ def _split(cell: str) -> Stamp | None:
     if found["half"]:
         hour = hour % 12 + 12 * (found["half"] in "pP")
     day, zone = _day_and_zone(found["before"], found["after"])
-    return day, 3600 * hour + 60 * int(found["minute"]) + Decimal((found["second"] or "0").replace(",", ".")), zone
+    second = Decimal((found["second"] or "0").replace(",", ".").replace(":", "."))
+    return day, 3600 * hour + 60 * int(found["minute"]) + second, zone
 
 
 def _day_and_zone(before: str, after: str) -> tuple[str, str]:
-    day, zone = before.removesuffix("T").strip(" ,:_-['\u00a0"), after.strip(" ]")
+    day, zone = before.upper().removesuffix("T").strip(" ,:_-['\u00a0"), after.strip(" ]")
     # The Unix date command puts the year last.
     if zone[-4:].isdigit() and zone[-5:-4] in ("", " "):
         return f"{day} {zone[-4:]}", zone[:-4].strip()
@@ -104,7 +110,31 @@ def _day_numbers(written: set[str], day_first: bool | None) -> dict[str, int]:
                 "Say which: day_first=True or False (--day-first or --month-first).",
                 "day_first",
             )
-    return readings[day_first] or {"": 0}
+        _check_year_is_last(readings[day_first])
+    return _with_years(readings[day_first]) or {"": 0}
+
+
+def _check_year_is_last(days: dict[str, int]) -> None:
+    """Refuse dates such as 24-01-05 and 24-01-06, which are years apart only because their year comes first."""
+    short = [found for text in days if (found := _NUMERIC_DATE.fullmatch(text)) and len(found[1] + found[4]) <= 4]
+    if len({found[1] for found in short}) == 1 and len({found[4] for found in short}) > 1:
+        raise ModelError(
+            f"in dates such as {min(days)} the year may come first or last. If first, write it with four digits. "
+            "If last, say day_first=True or False (--day-first or --month-first).",
+            "day_first",
+        )
+
+
+def _with_years(days: dict[str, int]) -> dict[str, int]:
+    """Let dates without a year, as in the system log, run on past New Year, and past a February of 28 days."""
+    if not days or any(len(re.findall(r"\d+", text)) > 1 for text in days):
+        return days
+    within = {text: _EPOCH + day - date(_LEAP_YEAR, 1, 1).toordinal() for text, day in days.items()}
+    year = 366 if _LEAP_DAY in within.values() else 365
+    within = {text: day - (year == 365 and day > _LEAP_DAY) for text, day in within.items()}
+    # The log starts after its longest pause.
+    start = max(within.values(), key=lambda day: min((day - other - 1) % year for other in within.values()))
+    return {text: min(days.values()) + (day - start) % year for text, day in within.items()}
 
 
 def _read_day(text: str, day_first: bool) -> date | None:
@@ -116,8 +146,7 @@ def _read_day(text: str, day_first: bool) -> date | None:
         numbers = sorted(re.findall(r"\d+", text), key=lambda number: len(number) > 2)
         if len(words) != 1 or words[0] not in _MONTHS or len(numbers) not in (1, 2):
             return None
-        # The system log leaves out the year; a leap year has room for every day.
-        day, month, year = int(numbers[0]), _MONTHS.index(words[0]) + 1, int(numbers[1]) if numbers[1:] else 2000
+        day, month, year = int(numbers[0]), _MONTHS.index(words[0]) + 1, int(numbers[1]) if numbers[1:] else _LEAP_YEAR
     try:
         return date(year if year > 99 else year + (2000 if year < 69 else 1900), month, day)
     except (ValueError, OverflowError):

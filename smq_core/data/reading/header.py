@@ -6,8 +6,8 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Self
 
-from ..errors import ModelError
-from .cells import is_value, unit_named
+from ...errors import ModelError
+from .cells import LONGEST_VALUE, is_value, unit_named
 from .table import SAMPLE, Row, Table, as_text, counted, name_key
 
 # What stands where a value is missing or spoilt. Taking it for a header or a title would drop a row unnoticed.
@@ -51,7 +51,9 @@ class _Shape:
     def of(cls, cells: list[str]) -> Self:
         filled = {place: text for place, cell in enumerate(cells) if (text := cell.strip())}
         values = {place for place, text in filled.items() if is_value(text) and not _is_comment(cells)}
-        return cls(set(filled), values, {place for place, text in filled.items() if _SPOILT.fullmatch(text)})
+        return cls(
+            set(filled), values, {place for place, text in filled.items() if _SPOILT.fullmatch(text[:LONGEST_VALUE])}
+        )
 
 
 def _find_start(rows: list[Row], wanted: Collection[str]) -> tuple[int, bool]:
