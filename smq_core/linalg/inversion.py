@@ -31,8 +31,9 @@ class Inversion:
     def __call__(self, t: Array) -> tuple[Array, Array]:
         """Return f(t) for t > 0 (on a lattice, t >= 0), and an estimate of its error."""
         periods = 4 * 2.0 ** np.ceil(np.log2(np.maximum(t, 32) if self._lattice else t))
-        values, errors = np.empty(len(t)), np.empty(len(t))
-        for period in np.unique(periods):
+        periods[self._decay * t > 800] = 0  # f has underflowed
+        values, errors = np.zeros(len(t)), np.zeros(len(t))
+        for period in np.unique(periods[periods > 0]):
             chosen = periods == period
             values[chosen], errors[chosen] = self._on_contour(t[chosen], period)
         return values, errors

@@ -9,6 +9,8 @@ from ..cancellation import checkpoint
 from ..errors import ConvergenceError
 from .arrays import EPS, Array, Iterated, relative_size, solve
 
+_MAX_REPEATS = 100_000
+_MAX_REFINEMENTS = 100
 _COMPLEX_STEP = 1e-30
 _DENSE_JACOBIAN = 36  # unknowns; above this, GMRES needs fewer evaluations than the whole Jacobian
 
@@ -19,10 +21,10 @@ def stalled(name: str, steps: int) -> ConvergenceError:
     )
 
 
-def repeat(step: Callable[[Array], Array], start: Array, name: str, max_steps: int = 200_000) -> Iterated:
+def repeat(step: Callable[[Array], Array], start: Array, name: str) -> Iterated:
     """Iterate a linearly convergent map until the error that is left, not just the last change, is negligible."""
     x, previous = start, np.inf
-    for count in range(1, max_steps + 1):
+    for count in range(1, _MAX_REPEATS + 1):
         checkpoint()
         x, old = step(x), x
         change = relative_size(x - old, x)
@@ -42,7 +44,7 @@ def repeat(step: Callable[[Array], Array], start: Array, name: str, max_steps: i
 def refine(step: Callable[[Array], Array], start: Array, name: str, enough: float = 4 * EPS) -> Iterated:
     """Iterate a quadratically convergent map until a change is small ``enough``, or the next would be rounding."""
     x, previous = start, np.inf
-    for count in range(1, 101):
+    for count in range(1, _MAX_REFINEMENTS + 1):
         checkpoint()
         x, old = step(x), x
         change = relative_size(x - old, x)

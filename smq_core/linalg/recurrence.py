@@ -122,20 +122,30 @@ class Triangular(Recurrence):
     def run(self, state: Array, count: int, output: Array) -> tuple[Array, Array]:
         Q, L, _ = self.functions.triangular
         m, p = state.shape
-        Z = np.empty((m, count + 1, p))
-        Z[:, 0] = Q.T @ state
-        for rows, block in zip(self._blocks, self._inverses_of_A, strict=True):
+        Z = np.empty((m, p, count + 1))
+        Z[:, :, 0] = Q.T @ state
+        for rows, (K, from_earlier, from_same) in zip(self._blocks, self._steps, strict=True):
             checkpoint()
-            height = rows.stop - rows.start
-            below = L[1:, rows, rows.stop :] @ Z[rows.stop :].reshape(-1, (count + 1) * p)
-            below = below.reshape(len(below), -1, p)
-            earlier, same = ((below @ X[1:]).sum(axis=0).reshape(height, -1, p) for X in (self.N, self.M))
-            x = np.empty((count + 1, height * p))
-            x[0] = Z[rows, 0].ravel()
-            x[1:] = (earlier[:, :-1] - same[:, 1:]).transpose(1, 0, 2).reshape(count, -1) @ block.T
-            _scan(x, (block @ _as_matrix(L[:, rows, rows], self.N)).T)
-            Z[rows] = x.reshape(-1, height, p).transpose(1, 0, 2)
-        return (Z[:, :-1] @ (Q.T @ output)[:, :, None]).sum(axis=0)[:, 0], Q @ Z[:, -1]
+            below = L[1:, rows, rows.stop :] @ Z[rows.stop :].reshape(-1, p * (count + 1))
+            below = below.reshape(-1, count + 1).T
+            x = np.empty((count + 1, len(K)))
+            x[0] = Z[rows, :, 0].ravel()
+            np.matmul(below[1:], from_same, out=x[1:])
+            if from_earlier.any():
+                x[1:] += below[:-1] @ from_earlier
+            _scan(x, K)
+            Z[rows] = x.T.reshape(-1, p, count + 1)
+        return ((Q.T @ output).ravel() @ Z.reshape(m * p, -1))[:-1], Q @ Z[:, :, -1]
+
+    @cached_property
+    def _steps(self) -> list[tuple[Array, Array, Array]]:
+        """For each block, what it takes from itself one level back, and from the rows below at that level and this."""
+        L, steps = self.functions.triangular[1], []
+        for rows, block in zip(self._blocks, self._inverses_of_A, strict=True):
+            by_row = block.T.reshape(rows.stop - rows.start, -1, len(block))
+            earlier, same = ((X[1:, None] @ by_row).reshape(-1, len(block)) for X in (self.N, -self.M))
+            steps.append(((block @ _as_matrix(L[:, rows, rows], self.N)).T.copy(), earlier, same))
+        return steps
 
     def sequence(self, start: Array, output: Array) -> Sequence:
         return SteppedSequence(self, start, output)

@@ -87,7 +87,7 @@ def sylvester_iteration(equation: Riccati) -> Iterated:
     def step(Psi: Array) -> Array:
         return GapIntegral(equation.A + Psi @ equation.C, equation.D, equation.slotted)(equation.B)
 
-    return repeat(step, np.zeros(equation.B.shape), "the Sylvester iteration", max_steps=50_000)
+    return repeat(step, np.zeros(equation.B.shape), "the Sylvester iteration")
 
 
 def newton(equation: Riccati) -> Iterated:
@@ -114,7 +114,7 @@ def fluid_qbd(equation: Riccati) -> Iterated:
 
 
 def slotted_qbd(equation: Riccati) -> Iterated:
-    """The QBD of order m + r that counts a gap down slot by slot; R is the corner of its own (Van Houdt 2012, 3.3.2)."""
+    """A QBD of order m + r counts each gap down slot by slot; R is a corner of its own (Van Houdt 2012, 3.3.2)."""
     A, B, C, D = equation.A, equation.B, equation.C, equation.D
     m, r = B.shape
     down, local, up = np.zeros((3, m + r, m + r))

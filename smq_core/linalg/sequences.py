@@ -106,6 +106,18 @@ class SteppedSequence(Sequence):
             beyond = np.maximum((n - len(self._terms)) // span + 1, 0)
         return self._terms[(n - beyond * span).clip(0, len(self._terms) - 1).astype(np.intp)] * factor**beyond
 
+    def geometric_part(self, needed: float) -> tuple[float, float, float]:
+        """Step up to ``needed``. For an aperiodic K, return an n, y_n and the log of the ratio from there on.
+
+        That n is infinite if the terms have not settled yet.
+        """
+        with self._lock:
+            self._extend(needed)
+        if not self._settled:
+            return np.inf, 0.0, 0.0
+        span, factor = self._settled
+        return len(self._terms) - 1, float(self._terms[-1]), float(np.log(max(factor, 1e-300))) / span
+
     def _extend(self, wanted: float) -> None:
         while (done := len(self._terms)) < wanted and not self._settled:
             checkpoint()

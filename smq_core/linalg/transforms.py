@@ -60,7 +60,7 @@ def rational_transform(T: Array, v: Array, S: Array, h: Array, slotted: bool) ->
         return kron(v[None], I) @ np.linalg.solve(system, kron(h[:, None], T if slotted else I))
     remaining: dict[int, Array] = {}  # the transform of the time left from each stage
     for i in reversed(range(len(S))):
-        after = h[i] * I + sum(S[i, j] * remaining[j] for j in np.flatnonzero(S[i]) if j > i)
+        after = h[i] * I + sum(S[i, j] * remaining[j] for j in np.flatnonzero(S[i]).tolist() if j > i)
         remaining[i] = (
             np.linalg.solve(I - S[i, i] * T, T @ after) if slotted else np.linalg.solve(-T - S[i, i] * I, after)
         )
@@ -82,7 +82,7 @@ class LogDensity:
 
 def log_trapezoid_transform(T: Array, density: LogDensity) -> Array:
     """Integrate exp(Tu) against the density, halving the step until the rule settles."""
-    count = ceil(_LOG2 / (0.25 * density.strip))  # nodes per doubling of u
+    count = ceil(_LOG2 / (0.5 * density.strip))  # nodes per doubling of u
     total = _trapezoid_sum(T, density, count, 0.0)
     for _ in range(8):
         between = _trapezoid_sum(T, density, count, 0.5)
@@ -95,7 +95,7 @@ def log_trapezoid_transform(T: Array, density: LogDensity) -> Array:
 
 
 def _trapezoid_sum(T: Array, density: LogDensity, count: int, offset: float) -> Array:
-    """One trapezoid sum. Nodes ``count`` apart differ by a factor 2, so most exponentials are squares of earlier ones."""
+    """Nodes ``count`` apart differ by a factor 2, so most exponentials are squares of earlier ones."""
     step = _LOG2 / count
     log_u = step * (np.arange(floor(density.low / step), ceil(density.high / step) + 1) + offset)
     weights = density.at(log_u)

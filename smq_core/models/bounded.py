@@ -47,6 +47,10 @@ class _Table(Distribution):
     def modes(self) -> int | None:
         return max(round(self.longest), 1) if self.slotted else None
 
+    @property
+    def footprint(self) -> float:
+        return len(self.table[0])
+
     def _rational(self) -> Rational:
         """The phase is the number of slots left, so the chain counts down to phase 1."""
         slots = max(round(self.longest), 1)

@@ -8,13 +8,13 @@ from ..linalg.markov import closed_classes, reachable, with_row_sums
 from .fields import place
 
 RTOL = 1e-9  # of a sum, relative to the size of its terms, so that the time unit never matters
-_SMALLEST = 1e-100
+SMALLEST = 1e-100
 
 
 def positive(value: float | Array, field: str, what: str = "a positive number") -> None:
     if isinstance(value, np.ndarray):
-        _first_fault(value, value < _SMALLEST, field, f"give {what}")
-    elif value < _SMALLEST:
+        _first_fault(value, value < SMALLEST, field, f"give {what}")
+    elif value < SMALLEST:
         raise ModelError(f"{value:g} is {'too small' if value > 0 else 'not positive'}; give {what}.", field)
 
 

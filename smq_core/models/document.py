@@ -13,7 +13,7 @@ from .fields import Time, as_number, shown, suggestion
 from .model import FORMAT, Model, Parameter, Source
 from .qbd import QBDQueue
 from .queue import Queue
-from .schema import read_numbers, read_process
+from .schema import read_list, read_numbers, read_process
 from .semi_markov import SemiMarkovQueue
 
 
@@ -61,10 +61,11 @@ class _File(_Section):
 
 
 _SECTIONS: dict[str, type[_Section]] = {"semi_markov": _SemiMarkov, "qbd": _QBD}
-_DESCRIPTIONS = {
-    "arrivals and service": ("arrivals", "service", "servers"),
-    "semi_markov": ("semi_markov", "type_sets"),
-    "qbd": ("qbd",),
+# The keys that each description needs, and those that it may have.
+_DESCRIPTIONS: dict[str, tuple[set[str], set[str]]] = {
+    "arrivals and service": ({"arrivals", "service"}, {"servers"}),
+    "semi_markov": ({"semi_markov"}, {"type_sets"}),
+    "qbd": ({"qbd"}, set()),
 }
 
 
@@ -143,18 +144,20 @@ def _read_parameter(spec: Any, values: Mapping[str, float]) -> Parameter:
 
 
 def _description(file: _File) -> str:
+    """Return which of the three descriptions the file uses; keys of the other two must be absent."""
     given = {key for key in file.model_fields_set if getattr(file, key) is not None}
-    if file.servers == 1:
-        given.discard("servers")
-    found = [
-        name for name, keys in _DESCRIPTIONS.items() if given & set(keys[:2] if name != "semi_markov" else keys[:1])
-    ]
+    given -= {"servers"} if file.servers == 1 else set()
+    found = [name for name, (needed, _) in _DESCRIPTIONS.items() if given & needed]
     if len(found) != 1:
         fault = f"it has both {found[0]} and {found[1]}" if found else "it describes no queue"
         raise ModelError(f"{fault}; give exactly one of: arrivals and service, semi_markov, qbd.", "model")
-    for name, keys in _DESCRIPTIONS.items():
-        if name != found[0] and (stray := given & set(keys)):
-            raise ModelError(f"this key belongs with {name}, not with {found[0]}; remove it.", min(stray))
+    for name, (needed, optional) in _DESCRIPTIONS.items():
+        if name != found[0] and given & optional:
+            raise ModelError(f"this key belongs with {name}, not with {found[0]}; remove it.", min(optional))
+        if name == found[0] and needed - given:
+            raise ModelError(
+                'this key is missing; add it, such as {"kind": "exponential", "rate": 1}.', min(needed - given)
+            )
     return found[0]
 
 
@@ -165,28 +168,21 @@ def _build(file: _File, values: Mapping[str, float]) -> Model:
 
     def process(spec: Any, field: str) -> Any:
         with inside(field):
-            if spec is None:
-                raise ModelError('this key is missing; add it, such as {"kind": "exponential", "rate": 1}.')
-            return read_process(spec, file.time, values)
+            return (read_list if field == "service" and isinstance(spec, list) else read_process)(
+                spec, file.time, values
+            )
 
     description = _description(file)
     load_key, other_key = ("slotted_load", "load") if file.time == "discrete" else ("load", "slotted_load")
     if getattr(file, other_key) is not None:
         raise ModelError(f"this key does not apply in {file.time} time; remove it, or use {load_key}.", other_key)
-    common = {"time": file.time, "type_names": file.type_names, "name": file.name, "description": file.description}
-    common |= {"load": numbers(getattr(file, load_key), load_key)}
-    options: dict[str, Any] = common
+    common = {key: getattr(file, key) for key in ("time", "type_names", "name", "description")}
+    common["load"] = numbers(getattr(file, load_key), load_key)
     if description == "qbd":
-        return QBDQueue(
-            **{name: numbers(block, f"qbd.{name}") for name, block in dict(file.qbd or {}).items()}, **options
-        )
+        return QBDQueue(**{name: numbers(block, f"qbd.{name}") for name, block in file.qbd or ()}, **common)
     if file.semi_markov:
         S, kernel = numbers(file.semi_markov.S, "semi_markov.S"), process(file.semi_markov.kernel, "semi_markov.kernel")
         sets = file.type_sets and {name: numbers(p, f"type_sets.{name}") for name, p in file.type_sets.items()}
-        return SemiMarkovQueue(S, kernel, sets, **options)
-    arrivals = process(file.arrivals, "arrivals")
-    if isinstance(file.service, list):
-        service = [process(spec, f"service[{k}]") for k, spec in enumerate(file.service, start=1)]
-    else:
-        service = process(file.service, "service")
-    return Queue(arrivals, service, numbers(file.servers, "servers"), **options)
+        return SemiMarkovQueue(S, kernel, sets, **common)
+    arrivals, service = process(file.arrivals, "arrivals"), process(file.service, "service")
+    return Queue(arrivals, service, numbers(file.servers, "servers"), **common)

@@ -4,7 +4,7 @@ import dataclasses
 import math
 from difflib import get_close_matches
 from numbers import Real
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 
@@ -57,7 +57,7 @@ def as_number(value: Any, field: str) -> float:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, float | int | Real):
         raise ModelError(f"{shown(value)} is not a number; give one, such as 0.5.", field)
-    if not -_LARGEST <= value <= _LARGEST:
+    if not abs(cast(float, value)) <= _LARGEST:
         raise ModelError(f"{shown(value)} is out of range; give a finite number of size at most 1e100.", field)
     return float(value)
 

@@ -11,7 +11,7 @@ from ..linalg.arrays import Array, block_diagonal, kron
 from ..size_limits import check_limit
 from . import checks
 from .fields import Time, as_array, as_integer, entry, shown
-from .process import BOTH_TIMES, Distribution, Piece, Process, Rational, checked_process, plain_fields
+from .process import BOTH_TIMES, Distribution, Piece, Process, Rational, check_footprint, checked_process, plain_fields
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,10 +63,16 @@ class MarkovRenewal(Process):
             law = checked_process(term.distribution, self.time, f"terms[{i}].distribution")
             terms.append(term if law is term.distribution else replace(term, distribution=law))
         self._set("terms", tuple(terms))
+        check_footprint(self.footprint, "terms")
         total = np.sum([term.weights for term in terms], axis=0)
         if (off := np.abs(total.sum(axis=1) - 1)).max() > checks.RTOL:
             i = int(off.argmax())
             raise ModelError(f"row {i + 1} of all the weights adds up to {total[i].sum():.12g}; make it 1.", "terms")
+
+    @property
+    def footprint(self) -> float:
+        weights = max(term.type for term in self.terms) * self.terms[0].weights.size
+        return sum(weights + term.distribution.footprint for term in self.terms)
 
     @cached_property
     def pieces(self) -> tuple[Piece, ...]:

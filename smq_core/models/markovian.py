@@ -83,7 +83,7 @@ class _Marked(Markovian):
     """A MAP whose events carry a mark, with one matrix per mark."""
 
     roles = ("arrivals",)
-    D: Array
+    D: Array = entry("matrices", "One matrix per mark.")
 
     @property
     def events(self) -> dict[str, Array]:
@@ -96,7 +96,7 @@ class _Marked(Markovian):
 
 @dataclass(frozen=True, eq=False)
 class MMAP(_Marked):
-    """A Markovian arrival process with types: ``D[k - 1]`` brings a customer of type k."""
+    """A Markovian arrival process with types: the k-th matrix of D brings a customer of type k."""
 
     kind, title = "mmap", "MAP with types"
     D: Array = entry("matrices", "One matrix per type: phase changes that bring a customer of that type.")
@@ -104,7 +104,7 @@ class MMAP(_Marked):
 
 @dataclass(frozen=True, eq=False)
 class BMAP(_Marked):
-    """A Markovian arrival process with batches: ``D[k - 1]`` brings k customers at once."""
+    """A Markovian arrival process with batches: the k-th matrix of D brings k customers at once."""
 
     kind, title = "bmap", "MAP with batches"
     D: Array = entry("matrices", "One matrix per batch size 1, 2, ...: phase changes that bring such a batch.")

@@ -4,7 +4,7 @@ from abc import abstractmethod
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import matrix_balance
+from scipy.linalg.lapack import dgebal
 
 from ..errors import ModelError
 from ..linalg.arrays import Array, solve, spectral_abscissa
@@ -65,7 +65,7 @@ def _balanced(V: Array, T: Array, H: Array) -> tuple[Array, Array, Array]:
         return V, T, H
     rate = np.abs(np.linalg.eigvals(T)).max() or 1.0
     loop = np.block([[T / rate, np.abs(H).sum(axis=1)[:, None] / rate], [np.abs(V).sum(axis=0), 0.0]])
-    scale = matrix_balance(loop, permute=False, separate=True)[1][0]
+    scale = dgebal(loop, scale=1, permute=0)[3]
     scale = scale[:-1] / scale[-1]
     return V * scale, T * scale / scale[:, None], H / scale[:, None]
 

@@ -17,7 +17,7 @@ from .fields import Time, entry
 from .markov_renewal import MarkovRenewal, Term
 from .markovian import MAP, MMAP
 from .phase_type import Coxian, Erlang, Exponential, Geometric, Hyperexponential
-from .process import BOTH_TIMES, Distribution, Piece, Process, Rational, checked_process, rate_check
+from .process import BOTH_TIMES, Distribution, Piece, Process, Rational, check_footprint, checked_process, rate_check
 
 _SCV_HELP = "Variability: variance / mean squared. 0 is constant, 1 is exponential, above 1 is erratic."
 
@@ -43,6 +43,10 @@ class _Shorthand(Process):
     @property
     def modes(self) -> int | None:
         return self._expanded.modes
+
+    @property
+    def footprint(self) -> float:
+        return self._expanded.footprint
 
     def _rational(self) -> Rational:
         return self._expanded.rational
@@ -86,7 +90,7 @@ class Duration(_Shorthand):
     """A time given by its mean and its variability."""
 
     kind, title = "duration", "Mean and variability"
-    mean: float = entry("number", "The mean length.")  # type: ignore[misc]
+    mean: float = entry("number", "The mean length.")
     scv: float = entry("number", _SCV_HELP, 1.0)
 
     def _build(self) -> Process:
@@ -178,6 +182,7 @@ def with_independent_types(arrivals: Process, shares: Array) -> Process:
         if (matrices := as_map(arrivals)) is None:
             raise UnsupportedError(f"{arrivals.kind} arrivals cannot carry types; use a distribution or a map.")
         return MMAP(matrices[0], shares[:, None, None] * matrices[1].sum(axis=0), time=arrivals.time)
+    check_footprint(len(arrivals.pieces) * len(shares) * (len(shares) * arrivals.state_count**2 + 100))
     terms = (
         Term(share * weights.sum(axis=0), law, k)
         for law, weights in arrivals.pieces

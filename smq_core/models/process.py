@@ -142,6 +142,11 @@ class Process(ABC):
         return self._rational()
 
     @property
+    def footprint(self) -> float:
+        """About how many numbers it takes to work with the process."""
+        return float(self.modes or 0) ** 2
+
+    @property
     def pieces(self) -> tuple[Piece, ...] | None:
         """The kernel as weighted distributions; None where it is not written that way."""
         return None
@@ -210,7 +215,12 @@ class Process(ABC):
         return isinstance(other, Process) and (self.time, self.to_dict()) == (other.time, other.to_dict())
 
     def __hash__(self) -> int:
-        return hash((self.kind, self.time, self.mean))
+        return hash(repr(self.to_dict()))
+
+
+def check_footprint(entries: float, field: str = "") -> None:
+    """Refuse a list of processes that are each within the limit on the order, but fill the memory together."""
+    check_limit("order", np.sqrt(entries / 2), "the order of one matrix as large as all of these together", field)
 
 
 def plain_fields(part: Any) -> dict[str, Any]:
@@ -223,7 +233,7 @@ def plain_fields(part: Any) -> dict[str, Any]:
             return value.tolist()
         return value.to_dict() if hasattr(value, "to_dict") else value
 
-    values = ((field, plain(getattr(part, field.name))) for field in declared_fields(type(part)))
+    values = ((field, plain(getattr(part, field.name))) for field in declared_fields(part.__class__))
     return {field.name: value for field, value in values if value != field.default}
 
 

@@ -42,7 +42,7 @@ class Queue(Model):
         check_limit("servers", self.servers, "the number of servers", "servers")
         self._given_arrivals = arrivals = checked_process(arrivals, time, "arrivals")
         with inside("arrivals"):
-            if not arrivals.mean > 0:
+            if not arrivals.mean >= checks.SMALLEST:
                 raise ModelError("every gap is 0; give the gaps a positive mean.")
         self.service = _checked_service(service, arrivals, time)
         #: The service process of each type, in matrices and named distributions.
@@ -53,7 +53,7 @@ class Queue(Model):
         _check_joint_steady_state(arrivals, self.services[0])
         self.type_shares = arrivals.type_shares
         work = self.type_shares * [process.mean for process in self.services]
-        if not work.sum() > 0:
+        if not work.sum() >= checks.SMALLEST:
             raise ModelError("every service takes no time; give the service a positive mean.", "service")
         self.load_shares = work / work.sum()
         self.arrivals, self.load = self._at_target_load(arrivals, float(work.sum()) / arrivals.mean / self.servers)
@@ -142,7 +142,7 @@ def _check_joint_steady_state(arrivals: Process, service: Process) -> None:
     if min(arrivals.state_count, service.state_count) == 1:
         return
     check_limit("order", arrivals.state_count * service.state_count, "arrival phases times service phases", "service")
-    chains = [process.jumps.any(axis=0) for process in (arrivals, service)]
+    chains = [process.jumps.sum(axis=0) for process in (arrivals, service)]
     if not any(chain.diagonal().all() for chain in chains) and len(closed_classes(kron(*chains))) > 1:
         raise ModelError(
             "arrivals and service go round their phases in step, so the steady state depends on where they start; "

@@ -2,7 +2,7 @@
 
 import copy
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ from .markovian import BMAP, MAP, MMAP
 from .matrix_exponential import MRPME, RAP, MatrixExponential, Pade
 from .phase_type import Coxian, Erlang, Exponential, Geometric, Hyperexponential, PhaseType
 from .plain import MMPP, Bursty, Duration, Merge, Mix, OnOff
-from .process import Distribution, Process, declared_fields
+from .process import Distribution, Process, check_footprint, declared_fields
 from .smooth import Gamma, Lognormal, Weibull
 
 _POISSON, _BERNOULLI = {"kind": "exponential", "rate": 1}, {"kind": "geometric", "p": 0.3}
@@ -151,15 +151,25 @@ def _read_value(value: Any, shape: str, time: Time, values: Mapping[str, float])
         return read_process(value, time, values)
     if shape == "flag" or not isinstance(value, list | tuple):
         return value  # the class refuses it, and says what it wants
+    return read_list(value, time, values, terms=shape == "terms")
+
+
+def read_list(specs: Iterable[Any], time: Time, values: Mapping[str, float], terms: bool = False) -> tuple[Any, ...]:
+    """Build a list of processes, or of terms, and stop as soon as they grow too large together."""
     items: list[Process | Term] = []
-    for i, item in enumerate(value, start=1):
+    entries = 0.0
+    for i, spec in enumerate(specs, start=1):
         with inside(f"[{i}]"):
-            if shape == "processes":
-                items.append(read_process(item, time, values))
-            elif isinstance(item, Mapping):
-                items.append(Term(**_read_fields(item, TERM_FIELDS, "a term", time, values)))
-            else:
-                raise ModelError(f"{shown(item)} is not a term; give one with weights and a distribution.")
+            if terms and not isinstance(spec, Mapping):
+                raise ModelError(f"{shown(spec)} is not a term; give one with weights and a distribution.")
+            item = (
+                Term(**_read_fields(spec, TERM_FIELDS, "a term", time, values))
+                if terms
+                else read_process(spec, time, values)
+            )
+        entries += (item.distribution if isinstance(item, Term) else item).footprint
+        check_footprint(entries)
+        items.append(item)
     return tuple(items)
 
 

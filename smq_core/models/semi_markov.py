@@ -51,7 +51,7 @@ class SemiMarkovQueue(Model):
         #: The chance that a customer ends service in each phase.
         self.end_phases = stationary(chain)
         mean_gap = float(self.end_phases @ kernel.moments(1)[0].sum(axis=1))
-        if not mean_gap > 0:
+        if not mean_gap >= checks.SMALLEST:
             raise ModelError("every gap is 0; give the gaps a positive mean.", "semi_markov.kernel")
         work = self.end_phases @ kernel.jumps[0] @ self.service_form.moments(1)[0]
         self.kernel, self.load = self._at_target_load(kernel, float(work.sum()) / mean_gap)
@@ -154,7 +154,7 @@ def gap_dependent_queue(
 
 
 def _long_gap(arrivals: Rational, row: Array, end: int, delay: int) -> PhaseType:
-    """Return the law of ``delay`` slots plus the time from ``row`` to an arrival, given that it leads to phase ``end``."""
+    """Return ``delay`` slots plus the time from ``row`` to an arrival, given that it leads to phase ``end``."""
     chance = arrivals.moments(0)[0][:, end]
     live = chance > 0
     alpha = (row * chance)[live] / (row @ chance)

@@ -25,6 +25,7 @@ def gaps_of(model: SingleServer) -> Process:
 
 
 def services_of(model: SingleServer) -> list[Rational]:
+    check_limit("order", orders(model)[0], "the number of phases (arrival phases times service phases)", "service")
     return [process.rational for process in model.services] if isinstance(model, Queue) else [model.service_form]
 
 
@@ -40,6 +41,11 @@ def orders(model: SingleServer) -> tuple[int, int | None]:
 def paired(model: Queue, of_arrivals: Array, of_service: Array) -> Array:
     """Return the Kronecker product in the order in which the model numbers its phases."""
     return kron(of_service, of_arrivals) if model.independent_service else kron(of_arrivals, of_service)
+
+
+def _entered(moves: Array) -> Array:
+    """Return the mask of the columns that some row leads to."""
+    return np.asarray(moves.any(axis=0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,19 +118,19 @@ class Cycle:
         I = np.eye(len(self.ends) // len(form.V))
         V, T = (kron(form.V, I), kron(form.T, I)) if len(I) > 1 else (form.V, form.T)
         V, H, D = V[self.ends], self._lifted(form.H), self._lifted(form.D)[self.ends]
-        kept = reachable(T, V.any(axis=0))
+        kept = reachable(T, _entered(V))
         return Modes(V, T, H, D, kept) if kept.all() else Modes(V[:, kept], T[np.ix_(kept, kept)], H[kept], D, kept)
 
     def recurrent(self) -> "Cycle":
         """Drop what is transient or unreachable: its slow modes would put rounding errors into the far tails."""
         starts = reachable(self.D @ self.jumps, self.start_chances != 0)
-        phases = reachable(self.S, self.V[starts].any(axis=0))
+        phases = reachable(self.S, _entered(self.V[starts]))
         if not (starts.all() and phases.all()):
             # With entries of any sign, a state can be entered and still have weight 0.
             a, m = self.V.shape
             links = np.block([[self.D @ self.jumps, self.V], [np.abs(self.H) @ np.abs(self.jumps), self.S]])
             starts, phases = np.split(reachable(links, np.append(starts, np.zeros(m, bool))), [a])
-        ends = self.H[phases].any(axis=0) | self.D[starts].any(axis=0)
+        ends = _entered(self.H[phases]) | _entered(self.D[starts])
         if starts.all() and phases.all() and ends.all():
             return self
         V, S = self.V[np.ix_(starts, phases)], self.S[np.ix_(phases, phases)]
@@ -152,7 +158,6 @@ class Cycle:
 
 def cycle_of(model: SingleServer) -> Cycle:
     """Return the cycle with all the model's phases, in the model's order."""
-    check_limit("order", orders(model)[0], "the number of phases (arrival phases times service phases)")
     forms = services_of(model)
     parts = [(form.V, form.T, form.H[0], form.D[0]) for form in forms]
     if isinstance(model, Queue) and (n := model.arrivals.state_count) > 1:

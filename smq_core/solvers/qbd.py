@@ -13,7 +13,7 @@ from ..errors import UnsupportedError
 from ..linalg.arrays import Array, kron, solve, solve_right
 from ..linalg.flows import Exponential, Powers
 from ..linalg.recurrence import DENSE_ORDER, Functions, OneAtATime, Triangular
-from ..linalg.sequences import MatrixSequence, Sequence, SteppedSequence
+from ..linalg.sequences import MatrixSequence, SteppedSequence
 from ..linalg.transforms import poisson
 from ..models.qbd import QBDQueue, steady_state
 from ..results.base import Result
@@ -57,7 +57,7 @@ class QBDSolution(Solution):
         I = np.eye(len(B))
         eta = solve_right(self._steady.empty @ self._queue.F, I - R_hat)
         output = np.outer(eta / eta.sum(), np.ones(len(B)))
-        rate = -moves.diagonal().min()
+        rate = -1.02 * moves.diagonal().min()  # a little above the fastest phase, so that the ticks have no period
         stiff = rate * self.queue_length().mean() / self._steady.arrival_rate > _MANY_TICKS
         if I.size <= (_LARGEST_SQUARED if stiff else DENSE_ORDER):
             return MatrixExponentialLaw(Exponential(output.ravel(), kron(I, moves.T) + kron(R_hat, B.T)), I.ravel())
@@ -91,24 +91,31 @@ class _Ticks(OneAtATime):
 class _Uniformised(Result):
     """The time of J ticks of a Poisson clock, where P[J > n] is the sequence ``tail``."""
 
-    def __init__(self, tail: Sequence, rate: float) -> None:
+    def __init__(self, tail: SteppedSequence, rate: float) -> None:
         self._tail, self._rate = tail, rate
 
-    def _mixed(self, x: Array, terms: Callable[[Array], Array]) -> Array:
-        values = []
-        for mean in self._rate * x:
+    def _mixed(self, x: Array, slope: bool) -> Array:
+        """Average P[J > n], or its fall to the next n, over the Poisson number n of ticks in each time x."""
+        means = self._rate * x
+        start, term, log_ratio = self._tail.geometric_part(means.max() + 10 * np.sqrt(means.max()) + 32)
+        values = np.empty(len(x))
+        for i, mean in enumerate(means):
             # A falling tail moves the weight to the left: by at most 750 ticks, or the sum underflows.
             spread = 10 * np.sqrt(mean) + 30
-            n = np.arange(max(np.floor(mean - spread - 750), 0), mean + spread) if mean < 1e12 else np.array([mean])
-            values.append(poisson(n, mean) @ terms(n) if len(n) > 1 else terms(n.round())[0])
-        return np.array(values)
+            if (first := max(np.floor(mean - spread - 750), 0)) >= start:
+                fall = -np.expm1(log_ratio)
+                values[i] = term * np.exp(-start * log_ratio - mean * fall) * (fall if slope else 1)
+            else:
+                n = np.arange(first, mean + spread)
+                terms = self._tail.at(n)
+                values[i] = poisson(n[:-1], mean) @ (-np.diff(terms) if slope else terms[:-1])
+        return values
 
     def _sf(self, x: Array) -> Array:
-        self._tail.at(np.floor(self._rate * x.max(keepdims=True)))  # one long run instead of many short ones
-        return self._mixed(x, self._tail.at)
+        return self._mixed(x, slope=False)
 
     def _density(self, x: Array) -> Array:
-        return self._rate * self._mixed(x, lambda n: self._tail.at(n) - self._tail.at(n + 1))
+        return self._rate * self._mixed(x, slope=True)
 
     def _moment(self, k: int) -> float:
         """E[J (J + 1) ... (J + k - 1)] / k! is the sum of C(n + k - 1, k - 1) P[J > n]."""

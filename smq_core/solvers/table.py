@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..linalg import qbd, riccati
-from ..models.model import Model
 from ..models.phase_type import Erlang
 from ..models.plain import as_map
 from ..models.qbd import QBDQueue
@@ -27,8 +26,8 @@ from .sengupta import SenguptaSolution, is_map_map
 class Traits:
     """What the table asks about a model. Each answer is worked out when first needed."""
 
-    def __init__(self, model: Model) -> None:
-        self.model: Any = model
+    def __init__(self, model: Any) -> None:
+        self.model = model
         self.slotted = model.slotted
         self.is_qbd = isinstance(model, QBDQueue)
         #: One server and rational service.
@@ -47,7 +46,7 @@ class Traits:
     @cached_property
     def markovian(self) -> bool:
         return self.rational and all(
-            form.markovian for form in (gaps_of(self.model).rational, *services_of(self.model))
+            form.markovian for form in (*services_of(self.model), gaps_of(self.model).rational)
         )
 
     @property

@@ -85,7 +85,7 @@ def peer(options):
     for a, b in (5, 2), (10, 10):
         queue = smq.Queue(draw.single_map(rng, a), draw.single_map(rng, b), load=0.9)
         given = matrices(queue.arrivals.D0, queue.arrivals.D1, queue.service.D0, queue.service.D1)
-        theirs = lambda given=given: queues.MAPMAP1(*given, "ncDistr", 300, "stDistr", list(times))  # noqa: E731
+        theirs = lambda given=given: queues.MAPMAP1(*given, "ncDistr", 300, "stDistr", times)  # noqa: E731
         compare(f"MAP/MAP/1, order {a * b}", queue.to_dict(), 300, times, theirs)
     for order in 10, 30, 100:
         queue = draw.qbd_queue(rng, order, 0.9)
@@ -93,7 +93,10 @@ def peer(options):
         points = times if order < 100 else times[:0]
 
         def general(given=matrices(*blocks), points=points):  # noqa: B008
-            return [queues.QBDQueue(*given, "ncDistr", 300), *(queues.QBDQueue(*given, "stDistr", [t]) for t in points)]
+            return [
+                queues.QBDQueue(*given, "ncDistr", 300),
+                *(queues.QBDQueue(*given, "stDistr", np.array([t])) for t in points),
+            ]
 
         document = {"qbd": dict(zip(("B", "L", "F", "L0"), blocks, strict=True))}
         compare(f"QBD, order {order}{'' if len(points) else ', length only'}", document, 300, points, general)
@@ -174,8 +177,9 @@ def scaling(_):
 
 def load(_):
     rng = np.random.default_rng(5)
-    keys = "figure1", "figure2", "mm1", "batches", "rap_rap_1", "d_me_1", "slotted_mmap_ph_1", "map_m_c", "map_geo_c"
+    keys = "figure1", "figure2", "mm1", "batches", "rap_rap_1", "d_me_1", "slotted_mmap_ph_1", "map_m_c"
     queues = {key: smq.example(key) for key in (*keys, "map_d_c", "md1", "mg1_lognormal", "qbd_weather")}
+    queues["map_geo_c"] = smq.example("map_geo_c").with_values(success=0.08)
     queues |= {"order 200": draw.marked_queue(rng, 4, 5, 10, 0.9), "QBD, order 30": draw.qbd_queue(rng, 30, 0.9)}
     for name, queue in queues.items():
         documents = (queue.with_values(load=value).to_dict() for value in (0.9, 0.9999))

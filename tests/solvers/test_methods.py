@@ -1,0 +1,134 @@
+"""The table of methods: all that apply agree, and what has none is refused or labelled."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import smq_core as smq
+from smq_core.solvers.approximation import matched
+from smq_core.solvers.table import METHODS
+from tests import random_models as draw
+
+
+@pytest.mark.filterwarnings("ignore:this model is signed")
+@pytest.mark.parametrize("key", smq.examples())
+def test_all_methods_agree_on_each_example(key):
+    queue = smq.example(key)
+    default, *others = (smq.solve(queue, method) for method in smq.methods(queue))
+    assert default.method == smq.solve(queue).method
+    length, sojourn = default.queue_length(), default.sojourn_time()
+    assert length.mean() == pytest.approx(sojourn.mean() * queue.arrival_rate, rel=1e-10)
+    for other in others:
+        assert other.residual < 1e-12
+        for measure in default.measures:
+            for types in None, [1]:
+                ours, theirs = getattr(default, measure)(types), getattr(other, measure)(types)
+                points = ours.isf([0.5, 1e-2, 1e-6])
+                assert_allclose(theirs.sf(points), ours.sf(points), rtol=1e-9, err_msg=other.method)
+                assert_allclose(theirs.moment(2), ours.moment(2), rtol=1e-9, err_msg=other.method)
+
+
+def test_every_method_has_an_example():
+    assert {name for key in smq.examples() for name in smq.methods(smq.example(key))} == set(METHODS)
+
+
+@pytest.mark.filterwarnings("ignore:this model is signed")
+@pytest.mark.parametrize("key", smq.examples())
+def test_an_example_is_stable_at_both_ends_of_each_slider(key):
+    queue = smq.example(key)
+    assert queue.description
+    for name, parameter in queue.parameters.items():
+        for end in parameter.min, parameter.max:
+            assert smq.solve(queue.with_values(**{name: end})).sojourn_time().mean() > 0
+
+
+def test_a_method_that_does_not_apply_lists_those_that_do():
+    with pytest.raises(smq.UnsupportedError, match="use newton, fixed_point"):
+        smq.solve(smq.example("figure2"), "doubling")
+    with pytest.raises(smq.ModelError, match="did you mean 'newton'"):
+        smq.solve(smq.example("figure2"), "newtn")
+
+
+def test_a_linear_method_gives_up_instead_of_stopping_short(monkeypatch):
+    monkeypatch.setattr("smq_core.linalg.iteration._MAX_REPEATS", 2000)
+    with pytest.raises(smq.ConvergenceError, match="did not converge in 2,000 steps"):
+        smq.solve(smq.example("mm1").with_values(load=0.9999), "fixed_point")
+
+
+def test_g_g_1_is_approximated_only_on_request_and_says_so():
+    queue = smq.Queue(smq.Uniform(0.5, 3), smq.Lognormal(-0.5, 1))
+    assert smq.methods(queue) == []
+    with pytest.raises(smq.UnsupportedError, match=r"service: .*Poisson.*approximate=True"):
+        smq.solve(queue)
+    with pytest.warns(smq.AccuracyWarning, match="approximate.*lognormal service.*three moments"):
+        solution = smq.solve(queue, approximate=True)
+    assert solution.approximate
+    assert solution.model is queue
+    for text in repr(solution), solution._repr_html_(), solution.summary().to_csv():
+        assert "approximate" in text
+    assert solution.sojourn_time().mean() - solution.waiting_time().mean() == pytest.approx(1)
+
+
+def test_the_opt_in_changes_nothing_where_an_exact_method_exists():
+    assert not smq.solve(smq.example("mg1"), approximate=True).approximate
+
+
+def test_general_gaps_to_several_servers_can_be_approximated_but_general_service_cannot():
+    with pytest.warns(smq.AccuracyWarning, match="uniform gap"):
+        smq.solve(smq.Queue(smq.Uniform(0, 1), smq.Exponential(1), 3), approximate=True)
+    with pytest.raises(smq.UnsupportedError, match="exponential or deterministic") as refusal:
+        smq.solve(smq.Queue(smq.Exponential(1), smq.Erlang(2, 2), 3), approximate=True)
+    assert "approximate" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("law", "moments"),
+    [(smq.Lognormal(0, 1.3), 3), (smq.Gamma(0.3, 2), 3), (smq.Uniform(1, 4), 2), (smq.Pmf([0, 5], [0.8, 0.2]), 2)],
+)
+def test_the_stand_in_has_the_moments_that_it_claims(law, moments):
+    stand_in, _ = matched(law)
+    orders = range(1, moments + 1)
+    assert_allclose([stand_in.moment(k) for k in orders], [law.moment(k) for k in orders], rtol=1e-10)
+
+
+def test_several_servers_give_delays_by_type_but_no_length():
+    solution = smq.solve(smq.Queue(smq.example("figure1").arrivals, smq.Exponential(0.1), 2))
+    one_fast = smq.solve(smq.Queue(solution.model.arrivals, smq.Exponential(0.2)))
+    assert solution.waiting_time(1).decay_rate == pytest.approx(one_fast.waiting_time(1).decay_rate)
+    means = [solution.waiting_time(k).mean() for k in (1, 2, 3)]
+    assert means[0] > means[1] > means[2]
+    assert np.dot(means, [0.3, 0.5, 0.2]) == pytest.approx(solution.waiting_time().mean())
+    with pytest.raises(smq.UnsupportedError, match="all types together"):
+        solution.queue_length(1)
+    assert np.isnan(solution.summary().loc["type 1", "queue_length.mean"])
+
+
+def test_lost_digits_are_announced():
+    with pytest.warns(smq.AccuracyWarning, match="correct digits"):
+        solution = smq.solve(smq.example("figure1").with_values(load=1 - 1e-11))
+    assert solution.notes
+
+
+@pytest.mark.parametrize("slotted", [False, True])
+@pytest.mark.parametrize("family", ["marked", "batches", "wide", "general"])
+def test_large_models_match_the_dense_recurrence(family, slotted, monkeypatch):
+    """Above a certain order the step of the queue length is never formed; forming it anyway must change nothing."""
+    rng, time = np.random.default_rng(8), "discrete" if slotted else "continuous"
+    options = {"slotted": slotted, "quiet": 2.2}
+    service = [draw.phase_type(rng, 6, slotted=slotted) for _ in range(3)]
+    laws = [smq.Uniform(2, 90), smq.Deterministic(1)]
+    arrivals = {
+        "marked": draw.mmap(rng, 4, 3, **options),
+        "batches": smq.BMAP(*draw.marked_matrices(rng, 3, 2, slotted=slotted, quiet=3)),
+        "wide": draw.phase_type(rng, 40, slotted=slotted).scaled(3),
+        "general": smq.MarkovRenewal([smq.Term(np.full((4, 4), 1 / 12), laws[k % 2], k + 1) for k in range(3)]),
+    }[family]
+    queue = smq.Queue(arrivals, service if arrivals.type_count > 1 else service[0], time=time)
+    queue = queue if slotted else queue.with_values(load=0.99)
+    n = np.array([0, 1, 2, 50, 61, 400, 5000] if not slotted else [0, 1, 2, 50, 61])
+    large = smq.solve(queue).queue_length(phases=[1, 2, 5])
+    values = [*large.sf(n), large.moment(3), large.decay_rate, large.ppf(0.999)]
+    monkeypatch.setattr("smq_core.solvers.age_length.DENSE_ORDER", 10**6)
+    dense = smq.solve(queue).queue_length(phases=[1, 2, 5])
+    assert_allclose(values, [*dense.sf(n), dense.moment(3), dense.decay_rate, dense.ppf(0.999)], rtol=1e-9)
+    assert type(large._law._tail) is not type(dense._law._tail)

@@ -1,0 +1,47 @@
+"""Values from closed forms, the papers' tables, truncated chains and other tools, for every family of queue."""
+
+import json
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import smq_core as smq
+
+FOLDER = Path(__file__).parents[1] / "reference"
+CASES = [case for path in sorted(FOLDER.glob("*.json")) for case in json.loads(path.read_text())]
+
+
+def cases(with_key):
+    return pytest.mark.parametrize("case", [c for c in CASES if with_key in c], ids=lambda case: case["id"])
+
+
+def value(solution, check):
+    if check["measure"] == "load":
+        return solution.load
+    statistic = getattr(getattr(solution, check["measure"])(**check.get("select", {})), check["stat"])
+    if check["stat"] == "moment":
+        return [statistic(order) for order in check["at"]]
+    return statistic(np.array(check["at"])) if "at" in check else statistic()
+
+
+@cases("checks")
+def test_the_default_method_gives_the_reference_values(case):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        solution = smq.solve(smq.from_dict(case["model"]))
+        for check in case["checks"]:
+            tolerances = {"rtol": check["rtol"], "atol": check.get("atol", 0)}
+            assert_allclose(value(solution, check), check["expect"], **tolerances, err_msg=str(check))
+    signed = "signed" in json.dumps(case["model"])
+    assert [warning.category for warning in caught] == [smq.AccuracyWarning] * signed
+
+
+@cases("error")
+def test_a_bad_model_is_refused_by_name(case):
+    with pytest.raises(getattr(smq, case["error"])) as refusal:
+        smq.solve(smq.from_dict(case["model"]))
+    for word in case.get("mentions", []):
+        assert word.lower() in str(refusal.value).lower()

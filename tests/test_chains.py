@@ -1,0 +1,94 @@
+"""Structured chains: answers go back into their equations, and levels match a long finite chain."""
+
+import numpy as np
+import pytest
+from numpy.linalg import matrix_power
+from numpy.testing import assert_allclose
+
+import smq_core as smq
+from smq_core import chains
+
+DRIFTS = {"down": [5, 2, 1, 0.5, 0.2], "up": [1, 2, 2, 1, 0.5]}
+METHODS = ["cyclic_reduction", "functional_iteration", "newton"]
+
+
+def blocks_with(weights, order=3, seed=0):
+    blocks = np.random.default_rng(seed).random((len(weights), order, order)) * np.array(weights)[:, None, None]
+    return blocks / blocks.sum(axis=(0, 2))[:, None]
+
+
+def long_chain(step, order, levels=150):
+    """The stationary vectors of the chain with blocks step(i, j), cut off where nothing is left."""
+    P = np.block([[step(i, j) for j in range(levels)] for i in range(levels)])
+    Q = P - np.diag(P.sum(axis=1))
+    return np.linalg.solve((Q + 1).T, np.ones(len(Q))).reshape(levels, order)
+
+
+def block(blocks, k):
+    return blocks[k] if 0 <= k < len(blocks) else 0 * blocks[0]
+
+
+@pytest.mark.parametrize("shift", [True, False])
+@pytest.mark.parametrize("weights", [[3, 1, 2], [2, 1, 3]], ids=["stable", "unstable"])
+@pytest.mark.parametrize("method", [*METHODS, "logarithmic_reduction", "invariant_subspace"])
+def test_qbd_methods_find_the_minimal_solutions(method, weights, shift):
+    down, local, up = blocks_with(weights)
+    minimal = np.zeros((3, 3))
+    for _ in range(2000):
+        minimal = down + local @ minimal + up @ minimal @ minimal
+    G, R, U, _, residual = chains.qbd(down, local, up, method=method, shift=shift)
+    assert_allclose(G, minimal, atol=1e-12)
+    assert_allclose(R, up + R @ local + R @ R @ down, atol=1e-12)
+    assert_allclose(U, local + up @ G)
+    assert residual < 1e-12
+    as_rates = chains.qbd(1e9 * down, 1e9 * (local - np.eye(3)), 1e9 * up, method=method, shift=shift)
+    assert_allclose(as_rates.G, minimal, atol=1e-12)
+
+
+@pytest.mark.parametrize("shift", [True, False])
+@pytest.mark.parametrize("drift", DRIFTS)
+@pytest.mark.parametrize("method", METHODS)
+def test_skip_free_methods_find_the_minimal_solutions(method, drift, shift):
+    A, G, R = blocks_with(DRIFTS[drift]), np.zeros((3, 3)), np.zeros((3, 3))
+    for _ in range(500):
+        G = sum(block @ matrix_power(G, k) for k, block in enumerate(A))
+        R = sum(matrix_power(R, k) @ block for k, block in enumerate(A))
+    assert_allclose(chains.mg1(A, method=method, shift=shift).matrix, G, atol=1e-12)
+    assert_allclose(chains.gim1(A, method=method, shift=shift).matrix, R, atol=1e-12)
+
+
+def test_the_shift_saves_steps_and_digits_near_the_edge():
+    down, up = np.array([[2, 0], [0, 1.0]]), np.array([[1, 0], [0, 2.0]]) * (1 - 1e-7)
+    local = np.array([[0, 1], [1, 0]]) - np.diag((down + up).sum(axis=1) + 1)
+    shifted, plain = (chains.qbd(down, local, up, shift=shift) for shift in (True, False))
+    assert shifted.iterations < plain.iterations / 3
+    assert np.abs(shifted.G.sum(axis=1) - 1).max() < 1e-15
+
+
+def test_levels_match_a_long_finite_chain():
+    A, B = blocks_with(DRIFTS["down"]), blocks_with([1, 1, 1], seed=1)
+    expected = long_chain(lambda i, j: block(A, j - i + 1) if i else block(B, j), 3)
+    assert_allclose(chains.mg1_levels(A, B, 9), expected[:9], atol=1e-12)
+
+    A = blocks_with(DRIFTS["up"])
+    B = np.array([A[k + 1 :].sum(axis=0)[:, ::-1] for k in range(4)])
+    expected = long_chain(lambda i, j: block(A, i - j + 1) if j else block(B, i), 3)
+    assert_allclose(chains.gim1_levels(A, B, 9), expected[:9], atol=1e-12)
+
+    A = blocks_with([2, 2, 2, 1, 1, 0.5, 0.5])
+    expected = long_chain(lambda i, j: block(A, j - max(i - 3, 0)), 3)
+    assert_allclose(chains.non_skip_free_levels(A, 3, 10), expected[:10], atol=1e-12)
+    assert_allclose(chains.non_skip_free(A, 3).matrix.sum(axis=1), 1)
+
+
+def test_qbd_levels_of_mm1_are_geometric():
+    assert_allclose(chains.qbd_levels([[4]], [[-7]], [[3]], [[-3]], 50)[:, 0], 0.25 * 0.75 ** np.arange(50))
+
+
+def test_bad_chains_are_refused():
+    with pytest.raises(smq.UnstableQueueError):
+        chains.qbd_levels([[3]], [[-7]], [[4]], [[-4]], 5)
+    with pytest.raises(smq.ModelError, match=r"row 1 .* adds up to 0\.9"):
+        chains.mg1([[[0.5]], [[0.4]]])
+    with pytest.raises(smq.ModelError, match="did you mean 'newton'"):
+        chains.qbd([[0.5]], [[0.2]], [[0.3]], method="Newton")

@@ -1,0 +1,60 @@
+"""The `smq` program, run as its users run it."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+import smq_core as smq
+from smq_core.commands.serve import _loopback_options
+
+
+def run(*arguments, cwd):
+    command = [sys.executable, "-m", "smq_core", *arguments]
+    return subprocess.run(command, capture_output=True, text=True, cwd=cwd, timeout=120, check=False)
+
+
+def test_an_example_can_be_printed_saved_and_solved(tmp_path):
+    (tmp_path / "mine.json").write_text(run("examples", "mm1", cwd=tmp_path).stdout)
+    report = json.loads(run("solve", "mine.json", "--json", "--set", "load=3/4", cwd=tmp_path).stdout)
+    means = [report[measure]["mean"] for measure in ("queue_length", "waiting_time", "sojourn_time")]
+    assert [report["load"], *means] == pytest.approx([0.75, 3, 3, 4])
+
+
+def test_the_summary_shows_each_type_and_takes_no_markup(tmp_path):
+    model = smq.from_dict({**smq.example("figure1").to_dict(), "type_names": ["[/red]", "b", "c"]})
+    smq.write_model(model, tmp_path / "model.json")
+    shown = run("solve", "model.json", cwd=tmp_path).stdout
+    assert all(text in shown for text in ("[/red]", "6.42776", "1.78983", "load 0.87931"))
+
+
+def test_a_qbd_report_has_no_waiting_time(tmp_path):
+    report = json.loads(run("solve", "qbd_setup", "--json", cwd=tmp_path).stdout)
+    assert "waiting_time" not in report
+    assert report["queue_length"]["mean"] == pytest.approx(0.6 * report["sojourn_time"]["mean"])
+
+
+def test_an_approximation_must_be_asked_for_and_is_labelled(tmp_path):
+    smq.write_model(smq.Queue(smq.Uniform(1, 3), smq.Uniform(1, 2)), tmp_path / "gg1.json")
+    refused, opted_in = (run("solve", "gg1.json", *flag, cwd=tmp_path) for flag in ([], ["--approximate"]))
+    assert (refused.returncode, opted_in.returncode) == (2, 0)
+    assert "--approximate" in refused.stderr
+    assert "APPROXIMATE" in opted_in.stdout
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"), [(["missing.json"], "cannot be read"), (["mm1", "--set", "load=1"], "load")]
+)
+def test_bad_input_exits_with_status_2_and_a_message(tmp_path, arguments, words):
+    result = run("solve", *arguments, cwd=tmp_path)
+    assert (result.returncode, result.stdout) == (2, "")
+    assert words in result.stderr
+    assert "Traceback" not in result.stderr
+
+
+def test_serve_stays_on_loopback_unless_told_otherwise():
+    origins = ["--allow-websocket-origin=localhost:8000", "--allow-websocket-origin=127.0.0.1:8000"]
+    assert _loopback_options(["--show", "--port", "8000"]) == ["--address", "localhost", *origins]
+    assert _loopback_options(["--allow-websocket-origin", "class.example"]) == ["--address", "localhost"]
+    assert _loopback_options(["--address=0.0.0.0"]) == []
