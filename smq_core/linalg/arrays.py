@@ -40,23 +40,28 @@ def inverse(A: Array) -> Array:
 class Factored:
     """An LU factorisation, kept for many solves.
 
-    It factors the transpose. Where the rows are diagonally dominant, as in a Markov chain, that needs no pivoting,
-    so an entry of the inverse that no path leads to is exactly 0.
+    Elimination needs no pivoting, and so keeps tiny entries accurate and zeros exact, if the matrix is diagonally
+    dominant. By default that is expected of its rows, as in a Markov chain; with positive ``weights``, of the
+    columns once each row is multiplied by its weight.
     """
 
-    def __init__(self, A: Array) -> None:
-        self._lu, self._pivots, info = dgetrf(A.T)
+    def __init__(self, A: Array, weights: Array | None = None) -> None:
+        self._weights = weights
+        self._lu, self._pivots, info = dgetrf(A.T if weights is None else weights[:, None] * A)
         if info:
             raise ConvergenceError(_SINGULAR)
 
+    def _solve(self, B: Array, transposed: bool) -> Array:
+        # The wrapper renumbers the pivots in place, so threads must not share them.
+        return dgetrs(self._lu, self._pivots.copy(), B, trans=transposed)[0]
+
     def solve(self, B: Array) -> Array:
         """Return A^-1 B."""
-        # The wrapper renumbers the pivots in place, so threads must not share them.
-        return dgetrs(self._lu, self._pivots.copy(), B, trans=1)[0]
+        return self._solve(B, True) if self._weights is None else self._solve((B.T * self._weights).T, False)
 
     def solve_right(self, B: Array) -> Array:
         """Return B A^-1."""
-        return dgetrs(self._lu, self._pivots.copy(), B.T)[0].T
+        return self._solve(B.T, False).T if self._weights is None else self._solve(B.T, True).T * self._weights
 
 
 def kron(A: Array, B: Array) -> Array:
@@ -73,6 +78,12 @@ def block_diagonal(blocks: list[Array]) -> Array:
         whole[row : row + block.shape[0], column : column + block.shape[1]] = block
         row, column = row + block.shape[0], column + block.shape[1]
     return whole
+
+
+def off_diagonal(A: Array) -> Array:
+    A = A.copy()
+    A.flat[:: len(A) + 1] = 0.0
+    return A
 
 
 def outflow(S: Array, slotted: bool) -> Array:

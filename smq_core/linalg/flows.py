@@ -5,14 +5,13 @@ The types of a queue differ only in the column that closes the product, so they 
 
 from abc import ABC, abstractmethod
 from functools import cached_property, reduce
-from math import factorial
 
 import numpy as np
-from scipy.linalg import expm
 from scipy.optimize import brentq
 
 from ..cancellation import checkpoint
-from .arrays import EPS, Array, Factored, flushed, outflow, spectral_abscissa, spectral_radius
+from .arrays import EPS, Array, Factored, outflow, spectral_abscissa, spectral_radius
+from .exponential import SERIES, Squarable, exponential
 from .iteration import stalled
 from .markov import reachable
 
@@ -46,7 +45,9 @@ class Flow(ABC):
     @cached_property
     def outflow(self) -> Factored:
         """-T or I - K, factored. Its inverse integrates or sums the flow."""
-        return Factored(outflow(self.matrix, self.slotted))
+        leaving = outflow(self.matrix, self.slotted)
+        dominant = self.row.min() > 1e-100 and (self.row @ leaving >= -1e-9 * self.row * leaving.diagonal()).all()
+        return Factored(leaving, self.row if dominant else None)
 
     def decay_rate(self, column: Array) -> float:
         """Return the ratio of far levels, or the exponent in continuous time, of the part that reaches ``column``."""
@@ -62,17 +63,17 @@ class Powers(Flow):
 
     slotted = True
 
-    def __init__(self, row: Array, matrix: Array) -> None:
+    def __init__(self, row: Array, matrix: Array, distance: Array | None = None) -> None:
         super().__init__(row, matrix)
-        self._squares = {0: matrix}
+        self._squares = {0: Squarable(matrix, distance)}
 
     def square(self, level: int) -> Array:
         """Return K^(2^level)."""
         while (known := len(self._squares)) <= level:
             checkpoint()
             last = self._squares[known - 1]
-            self._squares[known] = flushed(last @ last) if last.any() else last
-        return self._squares[level]
+            self._squares[known] = last if known > 40 and not last.matrix.any() else last.squared()
+        return self._squares[level].matrix
 
     def first(self, count: int) -> Array:
         """Return the rows for n = 0, ..., count - 1, by doubling the block of rows while that saves time."""
@@ -133,14 +134,14 @@ class Exponential(Flow):
 
     @cached_property
     def ticks(self) -> Powers:
-        return Powers(self.row, flushed(expm(self.matrix * self.tick)))
+        return Powers(self.row, *exponential(self.matrix * self.tick))
 
     def taylor(self, column: Array) -> Array:
         """Return the columns c_k for which exp(T tick x) column is the sum of c_k x^k, for x in [0, 1]."""
         columns = [column]
         for _ in range(1, _TAYLOR_TERMS):
             columns.append(self.tick * (self.matrix @ columns[-1]))
-        return np.array([c / factorial(k) for k, c in enumerate(columns)]).T
+        return np.array(columns).T * SERIES[:_TAYLOR_TERMS]
 
     def values(self, points: Array, column: Array) -> Array:
         if self._is_even(points):
@@ -160,15 +161,15 @@ class Exponential(Flow):
         return self.tick * (whole + (brentq(excess, 0, 1, xtol=1e-17) if excess(0) > 0 > excess(1) else excess(0) > 0))
 
     def _is_even(self, points: Array) -> bool:
-        if len(points) < 8 or not 0 <= points[0] < points[-1] < 1e12 * self.tick:
+        if len(points) < 8 or not 0 <= points[0] < points[-1] < 1e30 * self.tick:
             return False
         even = points[0] + (points[-1] - points[0]) / (len(points) - 1) * np.arange(len(points))
         return bool(np.abs(points - even).max() <= 4 * EPS * points[-1])
 
     def _rows(self, points: Array) -> Array:
         spacing = (points[-1] - points[0]) / max(len(points) - 1, 1)
-        row = self.row @ expm(self.matrix * points[0]) if points[0] else self.row
-        return Powers(row, flushed(expm(self.matrix * spacing))).first(len(points))
+        row = self.row @ exponential(self.matrix * points[0]).matrix if points[0] else self.row
+        return Powers(row, *exponential(self.matrix * spacing)).first(len(points))
 
 
 def flow(row: Array, matrix: Array, slotted: bool) -> Flow:

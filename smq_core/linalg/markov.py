@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from .arrays import Array, solve_right
+from .arrays import Array, off_diagonal, solve_right
 
 _GTH_ORDER = 400  # above this, elimination in Python is slower than it is worth
 
@@ -41,8 +41,7 @@ def stationary(P: Array) -> Array:
     Entries may be negative, as in a rational arrival process.
     """
     states = closed_classes(P)[0]
-    flows = P[np.ix_(states, states)] if len(states) < len(P) else P.copy()
-    np.fill_diagonal(flows, 0.0)
+    flows = off_diagonal(P[states][:, states] if len(states) < len(P) else P)
     pi = np.zeros(len(P))
     pi[states] = _by_elimination(flows) if len(flows) <= _GTH_ORDER and flows.min() >= 0 else _by_solving(flows)
     return pi
@@ -69,7 +68,6 @@ def _by_solving(flows: Array) -> Array:
 
 def with_row_sums(A: Array, sums: Array | float) -> Array:
     """Return a copy of A whose diagonal is set so that the rows add up to ``sums``."""
-    A = A.copy()
-    np.fill_diagonal(A, 0.0)
-    np.fill_diagonal(A, sums - A.sum(axis=1))
+    A = off_diagonal(A)
+    A.flat[:: len(A) + 1] = sums - A.sum(axis=1)
     return A

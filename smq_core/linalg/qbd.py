@@ -5,17 +5,20 @@ Bini, Latouche and Meini, Numerical Methods for Structured Markov Chains, 2005.
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import eigvals, ordqz
 
 from ..cancellation import checkpoint
-from .arrays import EPS, Array, Iterated, flushed, relative_size, solve, solve_right
+from ..errors import ConvergenceError
+from .arrays import EPS, Array, Iterated, flushed, off_diagonal, relative_size, solve, solve_right
 from .iteration import refine, repeat, stalled
 from .markov import closed_classes, stationary
 from .stein import Stein
 
+SOUND = 1e-10  # a larger residual or negative entry means a breakdown
 _MAX_REDUCTIONS = 64
 
 
@@ -107,15 +110,27 @@ def without_rounding(G: Array) -> Array:
 
 def solve_qbd(B: Array, L: Array, F: Array, algorithm: str = "cyclic_reduction", shift: bool = True) -> QBDMatrices:
     """Solve for G, R and U. The shift moves the eigenvalue 1 away, which keeps speed and digits at high load."""
-    run, whole = ALGORITHMS[algorithm], B + L + F
-    if shift and up_to_down_ratio(B, F, whole) <= 1:
+    run = ALGORITHMS[algorithm]
+
+    def completed(G: Array, iterations: int) -> QBDMatrices:
+        U = L + F @ G
+        return QBDMatrices(G, solve_right(F, -U), U, iterations, relative_size(B + U @ G, L))
+
+    if shift:
+        # Shifted blocks are no longer those of a Markov chain, so an algorithm may break down on them.
+        with suppress(ConvergenceError):
+            found = completed(*_shifted(run, B, L, F))
+            any_sign = min(B.min(), F.min(), off_diagonal(L).min()) < 0
+            if found.residual < SOUND and (any_sign or found.G.min() > -SOUND):
+                return found
+    return completed(*run(B, L, F))
+
+
+def _shifted(run: Callable[[Array, Array, Array], Iterated], B: Array, L: Array, F: Array) -> Iterated:
+    """Move the root 1 to 0 if it belongs to G, and otherwise to infinity."""
+    if up_to_down_ratio(B, F, B + L + F) <= 1:
         Q = landing_shift(B)
         G, iterations = run(B - B @ Q, L + F @ Q, F)
-        G = without_rounding(G + Q)
-    elif shift and len(closed_classes(whole)) == 1:
-        E = np.tile(stationary(whole), (len(B), 1))
-        G, iterations = run(B, L + E @ B, F - E @ F)
-    else:
-        G, iterations = run(B, L, F)
-    U = L + F @ G
-    return QBDMatrices(G, solve_right(F, -U), U, iterations, relative_size(B + U @ G, L))
+        return Iterated(without_rounding(G + Q), iterations)
+    pi = stationary(B + L + F)
+    return run(B, L + pi @ B, F - pi @ F)

@@ -4,7 +4,8 @@ The L_k are functions of one matrix. The step K = A^-1 B has order m p, and is o
 """
 
 from abc import ABC, abstractmethod
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 from itertools import pairwise
 
 import numpy as np
@@ -17,6 +18,7 @@ from .sequences import MatrixSequence, Sequence, SteppedSequence
 from .stein import GapIntegral
 
 DENSE_ORDER = 150
+_AFFORDABLE_ORDER = 2_000
 _BLOCK_ORDER = 48
 
 
@@ -58,6 +60,12 @@ class Recurrence(ABC):
     @abstractmethod
     def sequence(self, start: Array, output: Array) -> Sequence:
         """Return the sequence <output, K^n start>."""
+
+    def _formed(self, start: Array, output: Array) -> Callable[[], Sequence] | None:
+        """Return a way to form K after all, if that is affordable."""
+        if start.size > _AFFORDABLE_ORDER:
+            return None
+        return partial(Dense(self.functions, self.M, self.N).sequence, start, output)
 
     def carry(self, Z: Array) -> Array:
         """Return B(Z)."""
@@ -148,7 +156,7 @@ class Triangular(Recurrence):
         return steps
 
     def sequence(self, start: Array, output: Array) -> Sequence:
-        return SteppedSequence(self, start, output)
+        return SteppedSequence(self, start, output, self._formed(start, output))
 
 
 def _scan(x: Array, K: Array) -> None:
@@ -202,7 +210,7 @@ class Sylvester(OneAtATime, Recurrence):
         return self._whole_integral(state @ self._C)
 
     def sequence(self, start: Array, output: Array) -> Sequence:
-        return SteppedSequence(self, start, output)
+        return SteppedSequence(self, start, output, self._formed(start, output))
 
 
 def minimal_order(row: Array, K: Array, column: Array, tolerance: float = 1e-10) -> int:

@@ -76,9 +76,8 @@ def _cayley(equation: Riccati) -> Array:
     m, r = equation.B.shape
     a, d = -equation.A.diagonal().min(), -equation.D.diagonal().min()
     rates = np.repeat([a, d], [r, m])
-    I = np.eye(m + r)
-    X = (Factored(np.diag(rates) - equation.whole).solve_right(I) * (a + d) - I).clip(min=0)
-    return flushed(X * rates)
+    whole = equation.whole
+    return flushed(Factored(np.diag(rates) - whole).solve((np.diag(np.repeat([d, a], [r, m])) + whole) * rates))
 
 
 def sylvester_iteration(equation: Riccati) -> Iterated:

@@ -1,9 +1,10 @@
 """Sequences y_n = <output, K^n start> that fall to zero: the tails of the distributions on 0, 1, 2, ..."""
 
 from abc import ABC, abstractmethod
-from functools import cached_property
+from collections.abc import Callable
+from functools import cache, cached_property
 from threading import Lock
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from .arrays import Array, relative_size
 from .flows import Powers
 
 _CYCLE = 60  # chunks are multiples of this, so that a K of period up to 6 settles too
+_PATIENCE = 5_000
 _CHUNK_ENTRIES = 4_000_000
 
 
@@ -33,7 +35,7 @@ class Sequence(ABC):
         return first_at_most(self.at, level)
 
 
-def first_at_most(falling: Any, level: float) -> float:
+def first_at_most(falling: Callable[[Array], Array], level: float) -> float:
     """Return the first whole n at which the function ``falling`` is at most ``level``, 32 guesses at a time."""
     low, high = 0.0, 31.0
     while falling(np.array([high]))[0] > level and high < 2.0**53:
@@ -89,17 +91,26 @@ class Stepper(Protocol):
 
 
 class SteppedSequence(Sequence):
-    """Steps on demand. Once the state only shrinks by a factor, far terms follow from that factor."""
+    """Steps on demand. Once the state only shrinks by a factor, far terms follow from that factor.
 
-    def __init__(self, stepper: Stepper, start: Array, output: Array) -> None:
+    With several slow modes that takes long. Then ``formed``, if given, builds the same sequence with K at hand.
+    """
+
+    def __init__(
+        self, stepper: Stepper, start: Array, output: Array, formed: Callable[[], Sequence] | None = None
+    ) -> None:
         self._stepper, self._start, self._output = stepper, start, output
+        self._formed = cache(formed) if formed else None
         self._state, self._terms = start, np.empty(0)
         self._settled: tuple[int, float] | None = None  # over this many steps the state shrinks by this factor
         self._lock = Lock()
 
     def at(self, n: Array) -> Array:
+        wanted = n.max(initial=0) + 1
         with self._lock:
-            self._extend(n.max(initial=0) + 1)
+            self._extend(min(wanted, _PATIENCE) if self._formed else wanted)
+        if self._formed and not self._settled and wanted > len(self._terms):
+            return self._formed().at(n)
         beyond = np.zeros(len(n))
         span, factor = self._settled or (1, 1.0)
         if self._settled:

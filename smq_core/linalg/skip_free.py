@@ -1,6 +1,7 @@
 """M/G/1-type, GI/M/1-type and non-skip-free chains. ``blocks`` is a stack A_0, A_1, ... with a stochastic sum."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,8 @@ from ..cancellation import checkpoint
 from ..errors import ConvergenceError
 from .arrays import EPS, Array, Iterated, relative_size, solve
 from .iteration import newton_step, refine, repeat, stalled
-from .markov import closed_classes, stationary
-from .qbd import landing_shift, up_to_down_ratio, without_rounding
+from .markov import stationary
+from .qbd import SOUND, landing_shift, up_to_down_ratio, without_rounding
 
 _MAX_REDUCTIONS = 64
 _MAX_ENTRIES = 1 << 27
@@ -52,7 +53,7 @@ def cyclic_reduction(blocks: Array) -> Iterated:
     for count in range(1, _MAX_REDUCTIONS + 1):
         series, first_row = _halved(series, first_row)
         G, old = solve(np.eye(len(G)) - first_row[0], blocks[0]), G
-        if len(first_row) == 1 or (count > 1 and np.abs(G - old).max() <= 4 * EPS):
+        if len(first_row) == 1 or (count > 1 and relative_size(G - old, G) <= 4 * EPS):
             return Iterated(G, count)
     raise stalled("cyclic reduction", _MAX_REDUCTIONS)
 
@@ -60,7 +61,8 @@ def cyclic_reduction(blocks: Array) -> Iterated:
 def _halved(series: Array, first_row: Array) -> tuple[Array, Array]:
     m = series.shape[1]
     points, last = 1 << max(len(series) + 1, 8).bit_length(), np.inf
-    while points * m * m <= _MAX_ENTRIES:
+    most = min(64 * points, _MAX_ENTRIES // m**2)
+    while points <= most:
         checkpoint()
         even, odd, first_even, first_odd = (
             np.fft.rfft(part, points, axis=0) if len(part) else np.zeros((1, m, m))
@@ -78,7 +80,7 @@ def _halved(series: Array, first_row: Array) -> tuple[Array, Array]:
             ends = [np.flatnonzero(size > noise).max(initial=0) + 1 for size in sizes]
             return new[0, : max(ends[0], 2)], new[1, : ends[1]]
         points *= 2
-    raise ConvergenceError("cyclic reduction needs longer series than fit in memory; use a smaller model.")
+    raise ConvergenceError("cyclic reduction needs too long a series for this chain; try another method.")
 
 
 ALGORITHMS: dict[str, Callable[[Array], Iterated]] = {
@@ -94,21 +96,33 @@ def mean_rise(blocks: Array) -> float:
 
 def mg1_G(blocks: Array, algorithm: str = "cyclic_reduction", shift: bool = True) -> ChainMatrix:
     """Return the minimal G = sum of A_k G^k, where A_k raises the level by k - 1."""
-    run, shifted = ALGORITHMS[algorithm], blocks.copy()
-    from_here = blocks[::-1].cumsum(axis=0)[::-1]
-    if shift and mean_rise(blocks) <= 1:
+    run, rise = ALGORITHMS[algorithm], mean_rise(blocks)
+
+    def checked(G: Array, iterations: int) -> ChainMatrix:
+        return ChainMatrix(G, iterations, relative_size(_horner(blocks, G) - G, G, blocks))
+
+    # Far from the edge of stability the shift gains nothing, and it may break down: then go without.
+    if shift and abs(rise - 1) < 0.2:
+        with suppress(ConvergenceError, np.linalg.LinAlgError):
+            found = checked(*_shifted(run, blocks, recurrent=rise <= 1))
+            if found.residual < SOUND and found.matrix.min() > -SOUND:
+                return found
+    return checked(*run(blocks))
+
+
+def _shifted(run: Callable[[Array], Iterated], blocks: Array, recurrent: bool) -> Iterated:
+    """Move the root 1 to 0 if it belongs to G, and otherwise to infinity."""
+    shifted, from_here = blocks.copy(), blocks[::-1].cumsum(axis=0)[::-1]
+    if recurrent:
         Q = landing_shift(blocks[0])
         shifted[0] -= blocks[0] @ Q
         shifted[1:-1] += from_here[2:] @ Q
         G, iterations = run(shifted)
-        G = without_rounding(G + Q)
-    else:
-        if shift and len(closed_classes(from_here[0])) == 1:
-            pi = stationary(from_here[0])
-            shifted[1] += pi @ blocks[0]
-            shifted[2:] -= (pi @ from_here[2:])[:, None]
-        G, iterations = run(shifted)
-    return ChainMatrix(G, iterations, relative_size(_horner(blocks, G) - G, G, blocks))
+        return Iterated(without_rounding(G + Q), iterations)
+    pi = stationary(from_here[0])
+    shifted[1] += pi @ blocks[0]
+    shifted[2:] -= (pi @ from_here[2:])[:, None]
+    return run(shifted)
 
 
 def gim1_R(blocks: Array, algorithm: str = "cyclic_reduction", shift: bool = True) -> ChainMatrix:

@@ -6,48 +6,25 @@ therefore gives exact derivatives.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from math import ceil, factorial, floor, log
+from math import ceil, floor, log
 
 import numpy as np
-from scipy.linalg import expm
 from scipy.special import gammaln
 
 from ..cancellation import checkpoint
 from ..errors import ConvergenceError
 from .arrays import Array, kron
+from .exponential import SERIES, Squarable, exponential, identity_like, polynomial, scaled_start
 
 _LOG2 = log(2)
-_SERIES_TERMS = 19  # 1 / 19! is below rounding
-
-
-def identity_like(T: Array) -> Array:
-    return np.broadcast_to(np.eye(T.shape[-1], dtype=T.dtype), T.shape)
-
-
-def polynomial(coefficients: Array, T: Array) -> Array:
-    """Return the sum of coefficients[k] T^k, in about 2 sqrt(degree) products (Paterson and Stockmeyer)."""
-    width = ceil(len(coefficients) ** 0.5)
-    powers = [identity_like(T), T]
-    while len(powers) <= width:
-        powers.append(powers[-1] @ T)
-    padded = np.append(coefficients, np.zeros(-len(coefficients) % width)).reshape(-1, width)
-    groups = np.tensordot(padded, np.array(powers[:width]), axes=1)
-    total = groups[-1]
-    for group in groups[-2::-1]:
-        total = total @ powers[width] + group
-    return total
 
 
 def uniform_transform(T: Array, low: float, high: float) -> Array:
     """Average exp(Tu) over [low, high] without T^-1, which is nearly singular at high load."""
-    X = T * (high - low)
-    halvings = max(ceil(np.log2(max(np.abs(X).sum(axis=-1).max(), 1e-300))), 0)
-    X = X / 2**halvings
-    mean = polynomial(np.array([1 / factorial(k + 1) for k in range(_SERIES_TERMS)]), X)
-    end = identity_like(X) + X @ mean
+    mean, end, halvings = scaled_start(T * (high - low))
     for _ in range(halvings):
-        mean, end = (mean + end @ mean) / 2, end @ end
-    return expm(T * low) @ mean if low else mean
+        mean, end = (mean + end.matrix @ mean) / 2, end.squared()
+    return exponential(T * low).matrix @ mean if low else mean
 
 
 def rational_transform(T: Array, v: Array, S: Array, h: Array, slotted: bool) -> Array:
@@ -103,15 +80,14 @@ def _trapezoid_sum(T: Array, density: LogDensity, count: int, offset: float) -> 
     norm = np.abs(T).sum(axis=-1).max()
     x, X = np.exp(log_u) * norm, T / norm
     small = int(np.searchsorted(x, 1.0))
-    series = weights[:small] @ x[:small, None] ** np.arange(_SERIES_TERMS)
-    total = polynomial(series / [factorial(k) for k in range(_SERIES_TERMS)], X)
-    octave = np.empty(0)
+    total = polynomial(weights[:small] @ x[:small, None] ** np.arange(len(SERIES)) * SERIES, X)
+    octave = Squarable(X)
     for first in range(small, len(x), count):
         checkpoint()
         nodes = slice(first, first + count)
-        octave = octave @ octave if first > small else expm(np.multiply.outer(x[nodes], X))
-        total = total + np.tensordot(weights[nodes], octave[: len(weights[nodes])], axes=1)
-        if not np.abs(octave).max() > 1e-30 * np.abs(total).max():
+        octave = octave.squared() if first > small else exponential(np.multiply.outer(x[nodes], X))
+        total = total + np.tensordot(weights[nodes], octave.matrix[: len(weights[nodes])], axes=1)
+        if not np.abs(octave.matrix).max() > 1e-30 * np.abs(total).max():
             break
     return total
 

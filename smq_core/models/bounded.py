@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import expm
 
 from ..errors import ModelError
 from ..linalg.arrays import Array
-from ..linalg.transforms import polynomial, uniform_transform
+from ..linalg.exponential import exponential, polynomial
+from ..linalg.transforms import uniform_transform
 from ..size_limits import check_limit
 from . import checks
 from .fields import entry
@@ -73,7 +73,9 @@ class _Table(Distribution):
     def transform(self, T: Array) -> Array:
         values, masses = self.table
         if not self.slotted:
-            return sum((mass * expm(T * value) for value, mass in zip(values, masses, strict=True)), start=0 * T)
+            return sum(
+                (mass * exponential(T * value).matrix for value, mass in zip(values, masses, strict=True)), start=0 * T
+            )
         if len(values) ** 2 > values[-1] - values[0] > 0:
             dense = self.density(np.arange(values[0], values[-1] + 1))
             return np.linalg.matrix_power(T, int(values[0])) @ polynomial(dense, T)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg.lapack import dgebal
 
 from ..errors import ModelError
-from ..linalg.arrays import Array, solve, spectral_abscissa
+from ..linalg.arrays import Array, off_diagonal, solve, spectral_abscissa
 from ..linalg.flows import Exponential
 from ..linalg.markov import stationary
 from ..size_limits import check_limit
@@ -61,7 +61,7 @@ class _AnySign(Process):
 
 def _balanced(V: Array, T: Array, H: Array) -> tuple[Array, Array, Array]:
     """Rescale the modes by powers of two. A companion form far from unit time loses most of its digits otherwise."""
-    if (T - np.diag(T.diagonal())).min() >= 0 and min(V.min(), H.min()) >= 0 and 0.01 < V.max() < 100:
+    if off_diagonal(T).min() >= 0 and min(V.min(), H.min()) >= 0 and 0.01 < V.max() < 100:
         return V, T, H
     rate = np.abs(np.linalg.eigvals(T)).max() or 1.0
     loop = np.block([[T / rate, np.abs(H).sum(axis=1)[:, None] / rate], [np.abs(V).sum(axis=0), 0.0]])

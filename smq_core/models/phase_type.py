@@ -8,7 +8,7 @@ from scipy.special import poch
 
 from ..errors import ModelError
 from ..linalg.arrays import Array
-from ..linalg.transforms import identity_like
+from ..linalg.exponential import identity_like
 from ..size_limits import check_limit
 from . import checks
 from .fields import Time, entry

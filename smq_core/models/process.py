@@ -11,10 +11,11 @@ import numpy as np
 from scipy.special import stirling2
 
 from ..errors import ModelError, inside
-from ..linalg.arrays import Array, Factored, outflow
+from ..linalg.arrays import Array, Factored, off_diagonal, outflow
+from ..linalg.exponential import identity_like
 from ..linalg.flows import flow
 from ..linalg.markov import stationary
-from ..linalg.transforms import identity_like, rational_transform
+from ..linalg.transforms import rational_transform
 from ..size_limits import check_limit
 from . import checks
 from .fields import Time, converted, shown
@@ -44,7 +45,7 @@ class Rational:
     @cached_property
     def markovian(self) -> bool:
         """Whether the modes are the phases of a Markov chain."""
-        moves = self.T if self.slotted else self.T - np.diag(self.T.diagonal())
+        moves = self.T if self.slotted else off_diagonal(self.T)
         if min(self.V.min(), self.H.min(), self.D.min(), moves.min()) < 0:
             return False
         exits = self.H.sum(axis=(0, 2))

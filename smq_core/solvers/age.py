@@ -72,7 +72,10 @@ class Age:
         return Picked(cycle.H * phases[cycle.phases, None], cycle.D * starts[cycle.starts, None])
 
     def relative_error(self) -> float:
-        """Estimate how far rounding in the entries of T can move the mean sojourn time, relative to its size."""
+        """Estimate how far rounding in the entries of T can move the mean sojourn time, relative to its size.
+
+        The queue length also loses a rounding error per level, and as many levels matter as arrive in a long sojourn.
+        """
         cycle = self.cycle
         before = self.flow.outflow.solve_right(cycle.visits)
         after = self.flow.outflow.solve((cycle.H + self.waits @ cycle.D).sum(axis=1))
@@ -80,4 +83,5 @@ class Age:
         if not 0 < mean < np.inf:
             return np.inf
         moved = np.abs(cycle.S) @ np.abs(after) + np.abs(self.waits) @ (np.abs(cycle.V) @ np.abs(after))
-        return float(max(self.residual, EPS) * (np.abs(before) @ moved) / mean)
+        levels = cycle.model.arrival_rate * abs(before @ after)
+        return float((max(self.residual, EPS) * (np.abs(before) @ moved) + EPS * levels) / mean)

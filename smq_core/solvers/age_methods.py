@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..errors import ConvergenceError
-from ..linalg.arrays import Array, Iterated, outflow, relative_size, solve
+from ..linalg.arrays import Array, Iterated, outflow, solve
 from ..linalg.iteration import newton_step, refine, repeat
 from ..linalg.qbd import QBDMatrices, solve_qbd
 from ..linalg.riccati import Riccati
@@ -72,7 +72,13 @@ def _deflated_residual(cycle: Cycle, waits: Array, pull: Array) -> Array:
 
 
 def _by_pieces(cycle: Cycle, waits: Array, iterations: int) -> Age:
-    return Age(cycle, waits, iterations, relative_size(_next_waits(cycle, waits) - waits, waits, cycle.H), True)
+    residual = np.abs((_next_waits(cycle, waits) - waits) / _row_rates(cycle)).max()
+    return Age(cycle, waits, iterations, float(residual), by_pieces=True)
+
+
+def _row_rates(cycle: Cycle) -> Array:
+    """Each row is measured in its own rate, so that neither the time unit nor a slow phase matters."""
+    return np.abs(outflow(cycle.S, cycle.slotted)).max(axis=1, keepdims=True)
 
 
 def fixed_point(cycle: Cycle) -> Age:
@@ -83,8 +89,7 @@ def fixed_point(cycle: Cycle) -> Age:
 
 def newton(cycle: Cycle) -> Age:
     """Newton's method from T = S, which rises to the minimal root; near load 1 the last steps are deflated."""
-    # Each row is measured in its own rate, so that neither the time unit nor a slow phase matters.
-    rates = np.abs(outflow(cycle.S, cycle.slotted)).max(axis=1, keepdims=True)
+    rates = _row_rates(cycle)
 
     def plain(X: Array) -> Array:
         return _next_waits(cycle, rates * X) / rates - X

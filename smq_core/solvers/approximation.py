@@ -5,6 +5,7 @@ from math import sqrt
 
 import numpy as np
 
+from ..models.checks import SMALLEST
 from ..models.markov_renewal import MarkovRenewal
 from ..models.phase_type import Hyperexponential
 from ..models.plain import two_moment_law
@@ -40,7 +41,7 @@ def with_phase_type_laws(model: Queue) -> tuple[Queue, str]:
         if isinstance(process, MarkovRenewal):
             terms = (replace(term, distribution=rational(term.distribution, role)) for term in process.terms)
             return MarkovRenewal(tuple(terms))
-        if process.modes is not None or not isinstance(process, Distribution) or not process.mean:
+        if process.modes is not None or not isinstance(process, Distribution) or process.mean < SMALLEST:
             return process
         law, what = matched(process)
         changes[f"the {process.kind} {role} by a phase-type law with the same {what}"] = None

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import UnsupportedError
-from ..linalg.arrays import Array
+from ..linalg.arrays import Array, off_diagonal
 from ..models.markovian import BMAP, Markovian
 from ..models.model import Model
 from ..models.process import Process
@@ -115,10 +115,10 @@ def _products(model: Queue | SemiMarkovQueue) -> tuple[Array, Array, float]:
 def phase_diagram(model: Model) -> PhaseDiagram:
     """Return the phases of the arrivals, or those that a semi_markov or qbd model shares between both sides."""
     if isinstance(model, QBDQueue):
-        moves = [(_off_diagonal(model.L), "while busy"), (_off_diagonal(model.L0), "while empty")]
+        moves = [(off_diagonal(model.L), "while busy"), (off_diagonal(model.L0), "while empty")]
         moves += [(model.F, "arrival"), (model.B, "departure")]
     elif isinstance(model, SemiMarkovQueue):
-        moves = [(_off_diagonal(model.S), "in service"), (model.kernel.jumps[0], "next customer")]
+        moves = [(off_diagonal(model.S), "in service"), (model.kernel.jumps[0], "next customer")]
     else:
         assert isinstance(model, Queue)
         arrivals = model.arrivals.expand()
@@ -126,12 +126,8 @@ def phase_diagram(model: Model) -> PhaseDiagram:
         if isinstance(arrivals, Markovian):
             events = list(arrivals.events.values())
             labels = [f"batch of {k + 1}" for k in range(len(events))] if isinstance(arrivals, BMAP) else names
-            moves = [(_off_diagonal(arrivals.D0), ""), *zip(events, labels, strict=True)]
+            moves = [(off_diagonal(arrivals.D0), ""), *zip(events, labels, strict=True)]
         else:
             moves = list(zip(arrivals.jumps, names, strict=True))
     edges = [(int(i), int(j), float(matrix[i, j]), label) for matrix, label in moves for i, j in np.argwhere(matrix)]
     return PhaseDiagram([f"phase {i + 1}" for i in range(len(moves[0][0]))], edges)
-
-
-def _off_diagonal(matrix: Array) -> Array:
-    return matrix - np.diag(matrix.diagonal())

@@ -228,6 +228,21 @@ def test_the_mean_length_keeps_its_digits_up_to_heavy_load(family, load):
     assert relative_error(family, load) < TARGETS[load]
 
 
+@pytest.mark.parametrize(("gap", "transform"), [(smq.Erlang(3, 1), gamma), (smq.Uniform(1, 2), uniform)])
+def test_rates_a_billion_apart_cost_no_digits(gap, transform):
+    """GI/H2/1 waits a mix of two exponential times, whose rates are the roots of A(s) B(-s) = 1."""
+    rates = [1, 10**9]
+    queue = smq.Queue(gap, smq.Hyperexponential([0.5, 0.5], rates), load=0.99)
+    with mp.workdps(60):
+        slow = mp.findroot(
+            lambda s: (transform(queue.arrivals, s) * sum(mu / (mu - s) for mu in rates) / 2 - 1) / s, (0.01, 0.011)
+        )
+        # The other root is the fast rate itself to 25 digits, so its term vanishes.
+        expected = [float((1 - slow) * mp.exp(-slow * t)) for t in range(100, 2000, 100)]
+    tail = smq.solve(queue).waiting_time().sf(np.arange(100, 2000, 100))
+    assert tail == pytest.approx(expected, rel=1e-10, abs=0)
+
+
 if __name__ == "__main__":
     for name in FAMILIES:
         print(f"{name:20}", *(f"{relative_error(name, load):8.0e}" for load in TARGETS))
