@@ -33,7 +33,7 @@ def _reading(help: str, *flags: str) -> Any:
 
 
 def fit(
-    log: Annotated[Path, typer.Argument(help="A CSV, TSV, Excel or JSON Lines file.")],
+    log: Annotated[Path, typer.Argument(metavar="LOG", help="A CSV, TSV, Excel or JSON Lines file.")],
     output: Annotated[Path, typer.Option("--output", "-o", metavar="MODEL", help="The model file to write.")],
     time: Annotated[str | None, _column("Arrival times.")] = None,
     gaps: Annotated[str | None, _column("Times since the previous arrival, instead of --time.")] = None,

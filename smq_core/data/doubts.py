@@ -42,7 +42,8 @@ def _disagreement(log: Log, waits: "pd.DataFrame") -> str | None:
         return None
     load = excess.idxmax()
     cause = "Try a higher order or another seed, or fit a longer or steadier log."
-    if log.services is not None and (correlation := _service_correlation(log.services, log.types)) > 0.1:
+    correlation = 0 if log.services is None else _service_correlation(log.services, log.types)
+    if correlation > max(0.1, 3 / math.sqrt(len(log))):
         cause = f"Successive service times are correlated ({correlation:.2f}), while the model's are independent."
     return (
         f"The model disagrees with the log: at load {load} its mean wait is {judged['model'][load]:.3g} s, "

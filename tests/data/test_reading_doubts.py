@@ -46,6 +46,11 @@ def test_two_logs_of_one_hour_joined_end_to_end_are_not_taken_for_a_change_of_th
     assert_array_equal(read_log(AUTUMN.replace(b"-27", b"-28"), time=1).gaps, [29 * 60, 29 * 60, 60])
 
 
+def test_a_bad_first_cell_does_not_hide_a_column_from_the_guess():
+    with pytest.raises(ModelError, match="service: line 2"):
+        read_log(b"time,service\n1,n/a\n2,0.5\n3,0.7\n")
+
+
 def test_an_assumed_unit_is_noted_with_its_option():
     assert "as seconds" in read_log(b"1\n4\n", time=1).notes[0]
     assert "as ms since 1970" in read_log(b"1710374398000\n1710374398001\n", time=1).notes[0]

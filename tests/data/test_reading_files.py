@@ -70,6 +70,7 @@ FORMS = {
     "trailing delimiters": text(end=",\n"),
     "letter case": text([[" ARRIVAL", "Service ", "TyPe"], *ROWS]),
     "row of units": text([HEADER, ["", "[s]", ""], *ROWS]),
+    "row of dashes": text([HEADER, ["---", "-", ""], *ROWS]),
     "two files joined": text([HEADER, *ROWS[:2], HEADER, *ROWS[2:]]),
     "unsorted": text([HEADER, *(ROWS[place] for place in (2, 0, 4, 3, 1))]),
     "newest first": text([HEADER, *ROWS[::-1]]),

@@ -39,8 +39,11 @@ def find_column(table: Table, column: str | int, role: str) -> int:
 def guess_columns(table: Table) -> dict[str, int]:
     """Return the likeliest place, from 0, of "time" or "gaps", and of "service" and "type" if the table has them."""
     samples = [[cell for cell in table.text(place, SAMPLE) if cell] for place in range(len(table.names))]
-    valued = [place for place, cells in enumerate(samples) if sum(map(is_value, cells)) > len(cells) / 2]
-    dated = [place for place in valued if has_date(samples[place][0])]
+    valued, dated, numeric = (
+        [place for place, cells in enumerate(samples) if sum(map(test, cells)) > len(cells) / 2]
+        for test in (is_value, has_date, is_number)
+    )
+    numeric = [place for place in numeric if place not in dated]
     found: dict[str, int] = {}
 
     def take_named(role: str, places: list[int]) -> None:
@@ -49,7 +52,6 @@ def guess_columns(table: Table) -> dict[str, int]:
                 if hint in words_of(table.names[place]) and place not in found.values():
                     found.setdefault(role, place)
 
-    numeric = [place for place in valued if is_number(samples[place][0]) and place not in dated]
     take_named("gaps", numeric)
     take_named("service", numeric)
     take_named("time", valued)

@@ -110,11 +110,12 @@ def _units(cells: list[str]) -> dict[int, str]:
 
 
 def _is_comment(cells: list[str]) -> bool:
-    """Tell a remark from a row that starts with a label such as #12 or a spreadsheet's #N/A."""
+    """Tell a remark, or a row of dashes, from a row that starts with a label such as #12 or a spreadsheet's #N/A."""
     first = cells[0].lstrip()
     if first.startswith("#"):
         return first[1:2] in ("", " ") or (first[1].islower() and not any(cells[1:]))
-    return first.startswith("```")
+    is_rule = len(cells) > 1 and not first.isalnum() and not "".join(cells).strip("-= ")
+    return is_rule or first.startswith("```")
 
 
 def _width(body: list[Row], heading: list[str]) -> int:
