@@ -16,7 +16,7 @@ from ..text import shorten
 from ..worker import Progress, Worker
 from .base import Tab
 from .log_drop import LogDrop
-from .log_form import ROLE_TITLES, LogForm
+from .log_form import ROLE_TITLES, LogForm, in_form_words
 from .log_report import Findings, FitReport
 
 SAMPLE = ASSETS / "logs" / "synthetic_requests.csv"
@@ -43,6 +43,7 @@ class LogTab(Tab):
         self._layout: Layout | None = None
         self._log: Log | None = None
         self._fit: Fit | None = None
+        self._fit_when_read = False
 
         self.message = ui.Text(_INTRODUCTION, "muted", margin=(6, 0))
         self._heading, self._preview, self._summary = ui.Text(), ui.Text(margin=(4, 0)), ui.Text(margin=(6, 0))
@@ -78,7 +79,10 @@ class LogTab(Tab):
         self.open(SAMPLE.name, SAMPLE.read_bytes())
 
     def fit(self) -> None:
-        log = self._log
+        # Pressing Fit straight after typing an option comes while the log is being read again.
+        log, self._fit_when_read = self._log, self._log is None
+        if log is None:
+            return
         try:
             options = self.form.options(fitting=True)
         except smq.ModelError as error:
@@ -103,7 +107,7 @@ class LogTab(Tab):
     def _read(self) -> None:
         """Bring the preview up to date. The file is split into cells again only if its layout has been changed."""
         self.worker.drop()
-        self._log, self._fit_button.disabled = None, True
+        self._log, self._fit_button.disabled, self._fit_when_read = None, True, False
         self._summary.show("")
         self._fail(None)
         try:
@@ -142,8 +146,10 @@ class LogTab(Tab):
 
     def _was_read(self, log: Log) -> None:
         self._log, self._fit_button.disabled = replace(log, name=self._name), False
-        headline = repr(log).splitlines()[0]
-        self._summary.show_html(ui.paragraph(headline, "lead") + ui.paragraph("\n".join(log.notes), "note"))
+        headline, notes = repr(log).splitlines()[0], "\n".join(map(in_form_words, log.notes))
+        self._summary.show_html(ui.paragraph(headline, "lead") + ui.paragraph(notes, "note"))
+        if self._fit_when_read:
+            self.fit()
 
     def _fitted(self, findings: Findings) -> None:
         self._fit = findings.fit

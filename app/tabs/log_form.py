@@ -1,5 +1,6 @@
 """The controls that say how to read a log: its columns, and the options that settle what the file leaves open."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -97,7 +98,17 @@ class LogForm:
             return ""
         if field in self._options or "skip_bad_rows" in error.fault:
             self.more.value = True
-        return f"{_OPTIONS[field][0]}: {error.fault}" if field in self._options else str(error)
+        return in_form_words(f"{_OPTIONS[field][0]}: {error.fault}" if field in self._options else str(error))
+
+
+def in_form_words(message: str) -> str:
+    """Replace the keywords and flags in a message of the library by the labels of the form."""
+
+    def label(found: re.Match[str]) -> str:
+        return f"“{_OPTIONS[found[1]][0]}”"
+
+    message = re.sub(rf"\b({'|'.join(_OPTIONS)})(?:=[^()]*)? \(--[^)]*\)", label, message)
+    return re.sub(r" \(--[^)]*\)", "", message)
 
 
 def _control(label: str, kind: Any) -> Any:

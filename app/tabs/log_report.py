@@ -10,6 +10,7 @@ from smq_core.plots.curves import ALL_COLOUR, TWIN_COLOUR, TWIN_DASH, Chart, Cur
 from .. import widgets as ui
 from ..live_plot import LivePlot
 from ..state import Workbench
+from .log_form import in_form_words
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,7 +59,7 @@ class FitReport:
         remarks = [
             ui.paragraph(fit.model.description),
             *(ui.paragraph(text, "note") for text in fit.notes if text not in fit.log.notes),
-            *(ui.paragraph(text, "warning") for text in fit.warnings),
+            *(ui.paragraph(in_form_words(text), "warning") for text in fit.warnings),
         ]
         self._remarks.show_html("".join(remarks))
         self._waits.show_table(_WAIT_HEADINGS, fit.waits.itertuples(), label="Waits against load")

@@ -37,6 +37,7 @@ def test_an_ambiguity_opens_the_option_that_settles_it_and_the_next_file_starts_
     dates = b"when\n01/02/2024 10:00\n02/02/2024 10:00\n"
     tab.open("dates.csv", dates)
     assert "Order in dates: in dates such as 01/02/2024" in shown(tab)
+    assert "Say which: “Order in dates”." in shown(tab)
     assert tab.form.options_view.visible and control(tab, "Order in dates").error_state
     control(tab, "Order in dates").value = True
     assert "2 arrivals in 86,400 s" in shown(tab) and "either" not in shown(tab)

@@ -1,0 +1,64 @@
+"""From an uploaded log to plots by type, in a real browser."""
+
+import numpy as np
+import pandas as pd
+from numpy.testing import assert_allclose
+
+
+def upload(dashboard, path):
+    dashboard.page.get_by_label("Drop a log here").set_input_files(path)
+
+
+def write_log(path, rows):
+    """Poisson arrivals at 10 a second, a quarter of them slow, and padding that takes the file past one piece."""
+    rng = np.random.default_rng(1)
+    slow = rng.random(rows) < 0.25
+    columns = {
+        "Timestamp": np.cumsum(rng.exponential(0.1, rows)) + 1.7e9,
+        "Bytes": rng.integers(100, 1000, rows),
+        "Took (ms)": rng.exponential(np.where(slow, 140, 20)),
+        "Class": np.where(slow, "slow", "quick"),
+        "Remark": "x" * 60,
+    }
+    pd.DataFrame(columns).to_csv(path, sep=";", decimal=",", index=False, encoding="utf-16")
+
+
+def test_a_two_type_log_becomes_waiting_time_plots_by_type(dashboard, tmp_path):
+    write_log(tmp_path / "requests.csv", 20_000)
+    dashboard.tab("Log")
+    upload(dashboard, tmp_path / "requests.csv")
+    dashboard.text("20,000 arrivals of 2 types").wait_for()
+    assert len(dashboard.table("Preview")) == 5
+    dashboard.choose("Service column", "3: Took (ms)")
+    dashboard.text("on one server").first.wait_for()
+    dashboard.click("Fit")
+
+    waits = dashboard.until(lambda: dashboard.table("Waits against load"))
+    # Pollaczek and Khinchine at load 0.5: a rate of 10 times half the second moment of service, over 1 - load.
+    mean_wait = 10 * (0.75 * 0.02**2 + 0.25 * 0.14**2) / 0.5
+    assert_allclose([float(cell) for cell in waits["0.5"][:2]], mean_wait, rtol=0.15)
+    dashboard.until(lambda: {"replay", "model"} <= set(dashboard.curves("fit waits")))
+
+    dashboard.click("Use this model")
+    dashboard.until(lambda: {"quick", "slow"} <= set(dashboard.curves("plot 4")))
+    for name in ("quick", "slow"):
+        x, density = dashboard.curves("plot 4")[name]
+        assert_allclose(np.trapezoid(x * np.nan_to_num(density), x), mean_wait, rtol=0.15)
+
+
+def test_an_oversized_upload_is_refused_and_a_fit_can_be_cancelled(dashboard, tmp_path):
+    with open(tmp_path / "huge.csv", "wb") as file:
+        file.truncate(60_000_000)
+    dashboard.tab("Log")
+    upload(dashboard, tmp_path / "huge.csv")
+    dashboard.text("huge.csv has 60.0 MB, and the dashboard takes up to 50 MB").wait_for()
+
+    dashboard.click("Try a synthetic sample")
+    dashboard.text("12,000 arrivals of 2 types").wait_for()
+    dashboard.text("More options").click()
+    dashboard.fill("Arrival phases", 32)
+    dashboard.fill("Restarts", 1000)
+    dashboard.click("Fit")
+    dashboard.text("Fitting arrivals").wait_for()
+    dashboard.click("Cancel")
+    dashboard.text("cancelled").wait_for()
