@@ -55,7 +55,8 @@ async function vectorPicture(view) {
   try {
     copy = await Bokeh.require("core/build_views").build_view(model, {parent: null})
     copy.render_to(stage)
-    while (!copy.has_finished()) {
+    // The legend is measured a frame after it is drawn, and the plot is then laid out again.
+    for (let settled = 0; settled < 3; settled = copy.has_finished() ? settled + 1 : 0) {
       await new Promise(requestAnimationFrame)
     }
     return copy.export("svg").ctx.get_svg()
@@ -104,7 +105,12 @@ export function render({model}) {
   const sendAddress = () => {
     model.address = [model.address[0] + 1, location.hash.slice(0, model.longest + 1)]
   }
-  model.on("msg:custom", (message) => ACTIONS[message.action](message))
+  // The page arrives with the first example. Keep that faint until Python has answered with the link's own state.
+  document.documentElement.classList.toggle("opening", location.hash.length > 1)
+  model.on("msg:custom", (message) => {
+    document.documentElement.classList.remove("opening")
+    ACTIONS[message.action](message)
+  })
   model.on("presenting", () => document.documentElement.classList.toggle("presenting", model.presenting))
   window.addEventListener("hashchange", sendAddress)
   Bokeh.documents[0].on_event("connection_lost", () => {

@@ -12,6 +12,8 @@ OWN_STYLES = ["Axis", "Legend", "Title", "ColorBar"]
 
 PRESENTING_SCALE = 1.4
 _FONT = "Roboto, Helvetica, Arial, sans-serif"
+# In a vector picture, a sample of a line starts so large that it leaves no room for the plot.
+_LEGEND_CSS = ".bk-item { padding-right: 0.9em; } svg { max-width: 28px; max-height: 14px; }"
 _INKS = {False: ("#1f2430", "#5c6370", "#b4b9c2"), True: ("#eceef2", "#aab0bc", "#596070")}  # text, muted, lines
 
 
@@ -47,6 +49,7 @@ class StyledFigure(pn.pane.Bokeh):
         for legend in figure.legend:
             legend.update(**text("label_", 12, ink), background_fill_alpha=0, border_line_color=None, spacing=0)
             legend.update(glyph_width=round(20 * scale), glyph_height=14, label_height=14, label_standoff=4)
+            legend.stylesheets = [_LEGEND_CSS]
         for bar in figure.select(ColorBar):
             bar.update(**text("major_label_", 11, muted), **text("title_", 12, muted), background_fill_alpha=0)
         if figure.title is not None:

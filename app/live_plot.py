@@ -1,5 +1,6 @@
 """A plot that is rendered once and then fed new data, which is several times quicker than rebuilding it."""
 
+import re
 from typing import Any
 
 import holoviews as hv
@@ -16,7 +17,6 @@ from .text import shorten
 _LEGEND_WIDTH = 68  # characters in a plot of half the main area, on a small screen
 _LONGEST_LABEL = 24
 _MOST_LISTED = 12
-_LEGEND_CSS = ".bk-item { padding-right: 0.9em; }"
 _TOOLBAR_CSS = ":host { background: none !important; }"
 _INVISIBLE = "#00000000"
 
@@ -39,8 +39,8 @@ class LivePlot(StyledFigure):
         if fresh or before is None or before.ranges() != chart.ranges():  # otherwise the user's zoom stays
             for axis, (start, end) in zip((figure.x_range, figure.y_range), chart.ranges(), strict=True):
                 axis.update(start=start, end=end, reset_start=start, reset_end=end)
-        figure.title.text = chart.title
-        figure.xaxis.axis_label, figure.yaxis.axis_label = chart.x_label, chart.y_label
+        figure.title.text = _plain(chart.title)
+        figure.xaxis.axis_label, figure.yaxis.axis_label = _plain(chart.x_label), _plain(chart.y_label)
         self._list_curves(chart)
         if fresh:
             self.show(figure)
@@ -60,7 +60,7 @@ class LivePlot(StyledFigure):
         figure.add_tools(hover, zoom := BoxZoomTool(), ResetTool())
         figure.toolbar.update(logo=None, autohide=True, active_drag=zoom, stylesheets=[_TOOLBAR_CSS])
         figure.update(toolbar_location="right", toolbar_inner=True)
-        self._legend = Legend(location="top_left", padding=0, margin=2, stylesheets=[_LEGEND_CSS])
+        self._legend = Legend(location="top_left", orientation="horizontal", padding=0, margin=2)
         figure.add_layout(self._legend, "above")
         self._legend_key = None
         return figure
@@ -120,6 +120,11 @@ _BARS = ("x", "low", "high", "colour")
 
 def _source(columns: tuple[str, ...]) -> ColumnDataSource:
     return ColumnDataSource({name: [] for name in columns})
+
+
+def _plain(text: str) -> str:
+    """Break up what Bokeh would take for the start of a formula, since a label may hold a user's name for a type."""
+    return re.sub(r"\$(?=\$)|\\(?=[\[(])", "\\g<0>\u200b", text)
 
 
 def _dash(curve: Curve, scale: float) -> list[int]:

@@ -1,5 +1,8 @@
 """The script that ``panel serve app`` runs for each browser tab."""
 
-from .view import build
+from .startup import collection_paused
 
-build().servable()
+with collection_paused():
+    from .view import build
+
+    build().servable()

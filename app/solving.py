@@ -10,6 +10,7 @@ import smq_core as smq
 from smq_core.plots.charts import Scene, Subject
 from smq_core.plots.curves import Chart, Curve
 from smq_core.plots.figures import solve_twin
+from smq_core.solvers import solve_quietly
 from smq_core.studies.twins import correlation_effect
 
 from .editing.sections import unread_text
@@ -39,7 +40,8 @@ class Result:
     plots: tuple[Plot, ...]
     summary: pd.DataFrame
     sentence: str
-    notes: tuple[str, ...]
+    notes: tuple[str, ...]  # warnings
+    omitted: tuple[str, ...]  # why some curves are missing
 
     @property
     def solution(self) -> smq.Solution:
@@ -58,6 +60,7 @@ class Computation:
     previous: Result | None = None
     overlay: Overlay | None = None
     model: smq.Model | None = None
+    _omitted: list[str] = field(default_factory=list)
     _notes: list[str] = field(default_factory=list)
 
     def __call__(self, progress: Progress) -> Result:
@@ -72,7 +75,9 @@ class Computation:
         progress(text="Computing the summary")
         summary = solution.summary(measures=[subject.measure for subject in subjects])
         sentence = "" if scene.twin is None else correlation_effect(solution, scene.twin)
-        return Result(self.request, scene, plots, summary, sentence, (*solution.notes, *self._notes))
+        return Result(
+            self.request, scene, plots, summary, sentence, (*solution.notes, *self._notes), tuple(self._omitted)
+        )
 
     def _solve(self) -> smq.Solution:
         request, previous = self.request, self.previous
@@ -89,7 +94,7 @@ class Computation:
         if method != "auto" and method not in applicable_methods(self.model):
             self._notes.append(f"The method {method} does not apply to this model, so the default one was used.")
             method = "auto"
-        return smq.solve(self.model, method=method, approximate=request.approximate)
+        return solve_quietly(self.model, method=method, approximate=request.approximate)
 
     def _solve_twin(self, solution: smq.Solution) -> smq.Solution | None:
         previous, which = self.previous, self.request.twin
@@ -98,7 +103,7 @@ class Computation:
         try:
             return solve_twin(solution, twin_argument(which))
         except smq.ModelError as error:
-            self._notes.append(f"The queue with its correlation ignored is not drawn: {error}")
+            self._omitted.append(f"The queue with its correlation ignored is not drawn: {error}")
             return None
 
     def _solve_pins(self) -> Iterator[tuple[str, smq.Solution]]:
@@ -114,7 +119,7 @@ class Computation:
             return previous.scene.compare[pin.label]
         if previous and previous.request.document == pin.document:
             return previous.solution
-        return smq.solve(smq.from_dict(pin.document), approximate=pin.approximate)
+        return solve_quietly(smq.from_dict(pin.document), approximate=pin.approximate)
 
     def _subjects(self, solution: smq.Solution) -> list[Subject]:
         request = self.request
@@ -125,15 +130,9 @@ class Computation:
         ]
 
     def _plots(self, scene: Scene, subject: Subject) -> Iterator[Plot]:
-        try:
-            charts = scene.charts(subject)
-        except smq.ModelError as error:
-            if not (scene.sets or scene.compare):
-                raise
-            # A set or a pin that has no such curve must not take the model's own curves with it.
-            charts = Scene(scene.solution, scene.twin).charts(subject)
-            self._notes.append(f"Sets and pins are left out of the {subject.measure.replace('_', ' ')}: {error}")
-        for by_type, chart in zip((False, True), charts, strict=True):
+        overall, parts, omitted = scene.charts(subject)
+        self._omitted += omitted
+        for by_type, chart in ((False, overall), (True, parts)):
             if chart is not None:
                 extra = self.overlay(scene.solution, Plot(subject, by_type, chart)) if self.overlay else ()
                 yield Plot(subject, by_type, replace(chart, curves=(*chart.curves, *extra)))

@@ -3,6 +3,7 @@
 from string import ascii_uppercase
 from typing import Any
 
+import panel as pn
 import param
 
 import smq_core as smq
@@ -59,8 +60,8 @@ class Workbench(param.Parameterized):
         self._gesture = ""
         self._show_first_example()
         self.param.watch(self.solve, list(_SOLVED))
-        self.browser.param.watch(self._follow_address, "address")
-        self.param.watch(Debounced(self.loop, 0.4, self._write_address), list(Snapshot.model_fields))
+        # Panel drops the changes that are made before the page has loaded.
+        pn.state.onload(lambda: self.loop.call(self._connect_address))
 
     def load(self, document: Document, *, example: str = "") -> None:
         """Start on another model. Pins and plot switches stay, and Undo goes back."""
@@ -164,11 +165,18 @@ class Workbench(param.Parameterized):
             self._gesture = ""
             self.param.update(**source.pop())
 
-    def _follow_address(self, *_: object) -> None:
+    def _connect_address(self) -> None:
+        self.browser.param.watch(lambda _: self.loop.call(self._follow_address), "address")
+        self._follow_address()
+        if self.loop.live:
+            self.param.watch(Debounced(self.loop, 0.4, self._write_address), list(Snapshot.model_fields))
+
+    def _follow_address(self) -> None:
         fragment = self.browser.fragment
         if len(fragment) > 1:
             try:
                 self.restore(link.decode(fragment))
+                self.loop.call(self._write_address, after=0.2)
             except smq.ModelError as error:
                 self.browser.notify(f"The link could not be opened: it {error.fault}", error=True)
 

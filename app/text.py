@@ -51,7 +51,8 @@ def html_table(
         body.append(f'<tr><th scope="row">{swatch}{_cell(name)}</th>{data}</tr>')
     head = (f"<tr>{upper}</tr>" if groups else "") + f"<tr>{lower}</tr>"
     width = f"max-width:{14 + 6.5 * len(header)}rem"  # further apart, a row is hard to follow
-    return f'<table aria-label="{escape(label)}" style="{width}"><thead>{head}</thead><tbody>{"".join(body)}</tbody></table>'
+    content = f"<thead>{head}</thead><tbody>{''.join(body)}</tbody>"
+    return f'<table aria-label="{escape(label)}" style="{width}">{content}</table>'
 
 
 def file_stem(name: str) -> str:

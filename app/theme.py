@@ -21,6 +21,7 @@ def _theme(primary: str, background: str) -> dict[str, Any]:
         "shape": {"borderRadius": 6},
         "components": {
             "MuiButton": {"defaultProps": {"disableElevation": True}, "styleOverrides": {"root": small_button}},
+            "MuiMenu": {"defaultProps": {"transitionDuration": 0}},
             "MuiButtonBase": {"defaultProps": {"disableRipple": True}, "styleOverrides": {"root": focus_ring}},
         },
     }

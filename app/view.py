@@ -1,15 +1,11 @@
 """The page: header, sidebar and tabs around one workbench."""
 
-import warnings
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
 from panel.util import edit_readonly
-from threadpoolctl import threadpool_limits
-
-import smq_core as smq
 
 from . import theme
 from . import widgets as ui
@@ -17,6 +13,7 @@ from .figure_style import OWN_STYLES
 from .lazy import Lazy
 from .share import share_menu
 from .sidebar import sidebar
+from .startup import set_up_process
 from .state import Workbench
 from .status import status
 from .tabs import TABS
@@ -43,7 +40,7 @@ class Page(pmui.Page):
 def build() -> pmui.Page:
     """Return the page for one browser tab."""
     pn.extension("katex")
-    _set_up_process()
+    set_up_process()
     bench = Workbench()
     tabs = _Tabs(bench)
     present = ui.icon_button(
@@ -91,6 +88,7 @@ class _Tabs:
         self.menu.param.watch(lambda event: bench.param.update(tab=TABS[event.new or 0].key), "active")
         bench.param.watch(self._switch, "tab")
         bench.param.watch(self._mark_stale, "error")
+        bench.worker.param.watch(self._mark_stale, "status")
 
     def _switch(self, *_: object) -> None:
         key = self._bench.tab if self._bench.tab in self._tabs else TABS[0].key
@@ -106,8 +104,9 @@ class _Tabs:
 
     def _mark_stale(self, *_: object) -> None:
         follows_result = next((tab.dims for tab in TABS if tab.key == self._bench.tab), True)
+        stale = self._bench.error is not None or self._bench.worker.status is not None
         scrolling = {"overflow": "hidden auto", "padding": "0.3rem 1rem 0.5rem 0", "min-height": "0"}
-        self.view.styles = scrolling | {"opacity": "0.4" if self._bench.error and follows_result else "1"}
+        self.view.styles = scrolling | {"opacity": "0.4" if stale and follows_result else "1"}
 
 
 def _toggle_presenting(bench: Workbench) -> None:
@@ -117,12 +116,3 @@ def _toggle_presenting(bench: Workbench) -> None:
 def _present(page: pmui.Page, bench: Workbench, *_: object) -> None:
     bench.browser.presenting = bench.presenting
     page.sidebar_width = _PRESENTING_SIDEBAR_WIDTH if bench.presenting else _SIDEBAR_WIDTH
-
-
-@cache
-def _set_up_process() -> None:
-    # More threads slow small matrices down, and would let one user's large model take every core.
-    threadpool_limits(limits=1, user_api="blas")
-    warnings.filterwarnings("ignore", category=smq.AccuracyWarning)  # the page shows these
-    # The browser sends a button that was added after the page loaded in full, with its first click.
-    warnings.filterwarnings("ignore", message="reference already known")

@@ -42,8 +42,15 @@ def test_types_and_sets_thin_the_geometric_queue():
 
 
 def test_a_type_that_never_arrives_is_left_out_and_the_others_keep_their_colours():
-    _, chart = Scene(mm1(shares=(0.5, 0, 0.5))).charts(Subject("waiting_time"))
+    chart = Scene(mm1(shares=(0.5, 0, 0.5))).charts(Subject("waiting_time")).by_type
     assert [curve.colour for curve in chart.curves] == [TYPE_COLOURS[0], TYPE_COLOURS[2]]
+
+
+def test_a_set_with_no_delays_is_left_out_with_a_warning():
+    solution = smq.solve(smq.example("figure1"))
+    with pytest.warns(UserWarning, match="No waiting time is drawn for first stage"):
+        drawn = lines(plot(solution, "waiting_time", by_type=True, sets={"first stage": {"phases": [1]}}))
+    assert list(drawn) == list(solution.model.type_names)
 
 
 def test_the_axis_reaches_the_longest_of_the_compared_tails():

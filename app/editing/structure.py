@@ -37,7 +37,6 @@ _STARTERS: dict[tuple[str, str], Document] = {
     ("qbd", "continuous"): {
         "qbd": {"B": [[2, 0], [0, 1]], "L": [[-4, 1], [1, -3]], "F": [[1, 0], [0, 1]], "L0": [[-2, 1], [1, -2]]}
     },
-    ("qbd", "discrete"): {"qbd": {"B": [[0.4]], "L": [[0.4]], "F": [[0.2]], "L0": [[0.8]]}},
 }
 
 
@@ -52,12 +51,15 @@ def form_of(document: Document) -> str:
 
 def with_form(document: Document, form: str) -> Document:
     """Return a small model of another form, with the document's name, time and parameters."""
+    if (form, time_of(document)) not in _STARTERS:
+        document = document | {"time": "continuous"}
     return {key: document[key] for key in _KEPT if key in document} | _STARTERS[form, time_of(document)]
 
 
 def with_time(document: Document, time: str) -> Document:
     """Return a small model in the other time. Matrices and rates mean something else there, so none is kept."""
-    return with_form(document | {"time": time}, form_of(document))
+    form = form_of(document)
+    return with_form(document | {"time": time}, form if (form, time) in _STARTERS else "queue")
 
 
 def kind_of(process: Any) -> str | None:

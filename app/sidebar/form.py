@@ -64,7 +64,7 @@ class Form:
 
         if wanted:
             self._means.submit(
-                lambda _: [mean_text(document, control.path, control.value) for _, control in wanted],
+                lambda _: [mean_text(document, control.path, control.label) for _, control in wanted],
                 done=show,
                 failed=lambda _: show([""] * len(wanted)),
             )

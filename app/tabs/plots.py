@@ -57,11 +57,14 @@ class PlotsTab(Tab):
         shown = self._plots[: len(result.plots)]
         for live, plot in zip(shown, result.plots, strict=True):
             live.draw(plot.chart)
-        for row, plots in zip(self._rows, (shown[:2], shown[2:]), strict=True):
+        # Each measure has a row, unless two plots are all there is.
+        first = 2 if len(shown) <= 2 else 1 + result.plots[1].by_type
+        for row, plots in zip(self._rows, (shown[:first], shown[first:]), strict=True):
             if row.objects != plots:
                 row.objects = plots
             row.visible = bool(plots)
         self._summary.show_table(**summary_table(result))
         sentence = f"Ignoring correlation gives {result.sentence}." if result.sentence else ""
         notes = "".join(ui.paragraph(note, "warning") for note in result.notes)
+        notes += "".join(ui.paragraph(reason, "muted") for reason in result.omitted)
         self._remarks.show_html(ui.paragraph(sentence, "lead") + notes)

@@ -1,19 +1,19 @@
 """Evaluates the distributions of a solution on well-chosen grids."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from itertools import cycle
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..cancellation import checkpoint
-from ..errors import ModelError
+from ..errors import ModelError, UnsupportedError
+from ..results.base import Result
+from ..results.solution import NeverArrive, Solution
 from . import curves as style
 from .curves import Chart, Curve, fitted_range, round_up
-
-if TYPE_CHECKING:
-    from .. import Solution
 
 # The name, the symbol of the variable and the symbol of its value.
 MEASURES = {
@@ -39,13 +39,13 @@ class Subject:
     log: bool = True
     given_busy: bool = False
 
-    def distribution(self, solution: "Solution", **selection: Any) -> Any:
+    def distribution(self, solution: Solution, **selection: Any) -> Result:
         """Return the distribution of the measure for a selection of types or phases."""
         if self.measure == "queue_length" and self.given_busy:
             selection["given_busy"] = True
         return getattr(solution, self.measure)(**selection)
 
-    def values(self, distribution: Any, x: np.ndarray) -> np.ndarray:
+    def values(self, distribution: Result, x: np.ndarray) -> np.ndarray:
         """Return the heights of the curve at ``x``."""
         checkpoint()
         if self.tail:
@@ -63,6 +63,23 @@ class Subject:
         return f"{name} {value} ({unit})", height
 
 
+class Charts(NamedTuple):
+    overall: Chart
+    by_type: Chart | None
+    omitted: list[str]  # why some curves are missing
+
+
+class _Line(NamedTuple):
+    """A curve before it is evaluated."""
+
+    label: str
+    solution: Solution
+    selection: Mapping[str, Any]
+    colour: str
+    dash: str = "solid"
+    listed: bool = True
+
+
 @dataclass(frozen=True, eq=False)
 class Scene:
     """A solution with all that is drawn beside it.
@@ -70,90 +87,85 @@ class Scene:
     ``sets`` maps a label to a selection such as ``{"types": [1, 3]}``; ``compare`` maps a label to another solution.
     """
 
-    solution: "Solution"
-    twin: "Solution | None" = None
+    solution: Solution
+    twin: Solution | None = None
     sets: Mapping[str, Mapping[str, Sequence[int | str]]] = field(default_factory=dict)
-    compare: Mapping[str, "Solution"] = field(default_factory=dict)
+    compare: Mapping[str, Solution] = field(default_factory=dict)
 
-    @property
-    def has_parts(self) -> bool:
-        """Whether there is anything to draw in a chart by type."""
-        return len(self.solution.model.type_names) > 1 or bool(self.sets)
-
-    def charts(self, subject: Subject) -> tuple[Chart, Chart | None]:
-        """Return the chart of all customers, and the chart by type and set if there is one."""
+    def charts(self, subject: Subject) -> Charts:
+        """Return the chart of all customers, and the chart by type and set if there is anything to draw in it."""
         if subject.measure not in self.solution.measures:
             choices = ", ".join(self.solution.measures)
             raise ModelError(f"this model has no {subject.measure!r}; choose from {choices}.", "measure")
         overall = subject.distribution(self.solution)
-        others = [other for _, other, _, _ in self._compared(subject)]
-        end = max(_reach(subject, each) for each in [overall, *map(subject.distribution, others)])
-        x = _grid(end, overall.discrete)
-        whole = tuple(self._overall_curves(subject, x))
-        x_label, y_label = subject.axis_labels(overall.discrete)
-        name, suffix = MEASURES[subject.measure][0], " (approximate)" if self.solution.approximate else ""
-        leader = max((curve for curve in whole if curve.label != TWIN_LABEL), key=lambda curve: curve.y[-1])
-        y_range = _height_range(subject, whole, leader)
-        chart = Chart(name + suffix, x_label, y_label, whole, subject.log, (0.0, float(x[-1])), y_range)
-        if not self.has_parts:
-            return chart, None
-        parts = tuple(self._part_curves(subject, x))
-        x_end = _visible_end(parts, x, y_range[0] if subject.log else y_range[1] / 500)
-        y_range = _height_range(subject, parts, leader)
-        return chart, replace(
-            chart, title=f"{name} by type{suffix}", curves=parts, x_range=(0.0, x_end), y_range=y_range
+        others = [subject.distribution(line.solution) for line in self._compared(subject)]
+        x = _grid(max(_reach(subject, each) for each in [overall, *others]), overall.discrete)
+        omitted: list[str] = []
+        whole, parts = (_curves(subject, x, lines, omitted) for lines in (self._whole(subject), self._parts(subject)))
+
+        leader = max((curve for curve in whole if curve.dash != style.TWIN_DASH), key=lambda curve: curve.y[-1])
+        low, high = _height_range(subject, whole, leader)
+        name, mark = MEASURES[subject.measure][0], _mark(self.solution)
+        chart = Chart(
+            name + mark, *subject.axis_labels(overall.discrete), whole, subject.log, (0, float(x[-1])), (low, high)
         )
+        if not any(curve.listed for curve in parts):
+            return Charts(chart, None, omitted)
+        x_range = 0.0, _visible_end(parts, x, low if subject.log else high / 500)
+        y_range = _height_range(subject, parts, leader)
+        by_type = replace(chart, title=f"{name} by type{mark}", curves=parts, x_range=x_range, y_range=y_range)
+        return Charts(chart, by_type, omitted)
 
-    def _compared(self, subject: Subject) -> Iterator[tuple[str, "Solution", str, str]]:
-        for position, (label, other) in enumerate(self.compare.items()):
+    def _compared(self, subject: Subject) -> Iterator[_Line]:
+        for (label, other), (colour, dash) in zip(self.compare.items(), cycle(style.SCENARIO_STYLES)):
             if subject.measure in other.measures:
-                colour, dash = style.SCENARIO_STYLES[position % len(style.SCENARIO_STYLES)]
-                yield (f"{label} (approximate)" if other.approximate else label), other, colour, dash
+                yield _Line(label + _mark(other), other, {}, colour, dash)
 
-    def _overall_curves(self, subject: Subject, x: np.ndarray) -> Iterator[Curve]:
-        yield _curve(subject, self.solution, x, ALL_LABEL, style.ALL_COLOUR)
+    def _whole(self, subject: Subject) -> Iterator[_Line]:
+        yield _Line(ALL_LABEL, self.solution, {}, style.ALL_COLOUR)
         if self.twin is not None and subject.measure in self.twin.measures:
-            yield _curve(subject, self.twin, x, TWIN_LABEL, style.TWIN_COLOUR, style.TWIN_DASH)
-        for label, other, colour, dash in self._compared(subject):
-            yield _curve(subject, other, x, label, colour, dash)
+            yield _Line(TWIN_LABEL, self.twin, {}, style.TWIN_COLOUR, style.TWIN_DASH)
+        yield from self._compared(subject)
 
-    def _part_curves(self, subject: Subject, x: np.ndarray) -> Iterator[Curve]:
-        for position, name in _arriving_types(self.solution):
-            yield _curve(subject, self.solution, x, name, style.type_colour(position), types=[position + 1])
-        for position, (label, selection) in enumerate(self.sets.items()):
-            colour = style.SET_COLOURS[position % len(style.SET_COLOURS)]
-            yield _curve(subject, self.solution, x, label, colour, "10 2", **selection)
-        for label, other, _, dash in self._compared(subject):
-            for position, name in _arriving_types(other):
-                colour = style.type_colour(position)
-                curve = _curve(subject, other, x, f"{label}: {name}", colour, dash, types=[position + 1])
-                yield replace(curve, listed=False)
+    def _parts(self, subject: Subject) -> Iterator[_Line]:
+        yield from _types(self.solution)
+        for (label, selection), colour in zip(self.sets.items(), cycle(style.SET_COLOURS)):
+            yield _Line(label, self.solution, selection, colour, style.SET_DASH)
+        for other in self._compared(subject):
+            for line in _types(other.solution):
+                yield line._replace(label=f"{other.label}: {line.label}", dash=other.dash, listed=False)
 
 
-def _arriving_types(solution: "Solution") -> list[tuple[int, str]]:
-    model = solution.model
-    if len(model.type_names) == 1:
-        return []
-    return [(position, name) for position, name in enumerate(model.type_names) if model.type_shares[position] > 0]
+def _mark(solution: Solution) -> str:
+    return " (approximate)" if solution.approximate else ""
 
 
-def _curve(
-    subject: Subject,
-    solution: "Solution",
-    x: np.ndarray,
-    label: str,
-    colour: str,
-    dash: str = "solid",
-    **selection: Any,
-) -> Curve:
-    distribution = subject.distribution(solution, **selection)
-    if distribution.discrete and x.dtype.kind == "f":  # a slotted scenario drawn beside a continuous one
-        x = _grid(float(x[-1]), discrete=True)
-    dots = distribution.discrete and len(x) <= _MOST_DOTS and dash == "solid"
-    return Curve(label, x, subject.values(distribution, x), colour, dash, dots=dots)
+def _types(solution: Solution) -> Iterator[_Line]:
+    names, shares = solution.model.type_names, solution.model.type_shares
+    for position, name in enumerate(names if len(names) > 1 else ()):
+        if shares[position] > 0:
+            yield _Line(name, solution, {"types": [position + 1]}, style.type_colour(position))
 
 
-def _reach(subject: Subject, distribution: Any) -> float:
+def _curves(subject: Subject, x: np.ndarray, lines: Iterable[_Line], omitted: list[str]) -> tuple[Curve, ...]:
+    """Return the curves that exist, and add the reasons why others do not to ``omitted``."""
+    curves = []
+    for line in lines:
+        try:
+            distribution = subject.distribution(line.solution, **line.selection)
+        except (UnsupportedError, NeverArrive) as error:
+            if not any(reason.endswith(error.fault) for reason in omitted):
+                omitted.append(f"No {MEASURES[subject.measure][0].lower()} is drawn for {line.label}: {error.fault}")
+            continue
+        # A slotted scenario may be drawn beside a continuous one.
+        at = _grid(float(x[-1]), discrete=True) if distribution.discrete and x.dtype.kind == "f" else x
+        dots = distribution.discrete and len(at) <= _MOST_DOTS and line.dash == "solid"
+        heights = subject.values(distribution, at)
+        curves.append(Curve(line.label, at, heights, line.colour, line.dash, dots=dots, listed=line.listed))
+    return tuple(curves)
+
+
+def _reach(subject: Subject, distribution: Result) -> float:
     """Return the point past which little is left of the distribution's mass above zero."""
     left = (_LEFT_ON_LOG_AXIS if subject.log else _LEFT_ON_LINEAR_AXIS) * min(float(distribution.sf(0)), 1.0)
     end = float(distribution.isf(left)) if left > 0 else 0.0

@@ -12,7 +12,7 @@ SET_COLOURS = ("#d55e00", "#56b4e9", "#999933", "#aa4499", "#997755", "#44aa99")
 SCENARIO_STYLES = (("#44aa99", "8 3"), ("#cc6677", "2 3"), ("#b8a020", "8 3 2 3"), ("#997755", "14 4"))
 ALL_COLOUR = "#7b61d9"
 TWIN_COLOUR = "#8a8f98"
-TWIN_DASH = "5 4"
+TWIN_DASH, SET_DASH = "5 4", "10 2"
 
 _MOST_DECADES = 10
 _ROUND_STEPS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)

@@ -1,25 +1,24 @@
 """HoloViews figures of charts, and ``plot``, which goes from a solution to figures in one call."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import holoviews as hv
 import holoviews.plotting.bokeh
 from bokeh.models import HoverTool
 
 from ..errors import ModelError, UnsupportedError
-from ..solvers import solve
+from ..results.solution import Solution
+from ..solvers import solve_quietly
 from ..studies.twins import twins
 from .charts import Scene, Subject
 from .curves import Chart, Curve
 
-if TYPE_CHECKING:
-    from .. import Solution
-
 
 def plot(
-    solution: "Solution",
+    solution: Solution,
     measure: str | Sequence[str] | None = None,
     *,
     by_type: bool | None = None,
@@ -28,7 +27,7 @@ def plot(
     given_busy: bool = False,
     twin: bool | str = True,
     sets: Mapping[str, Mapping[str, Sequence[int | str]]] | None = None,
-    compare: "Mapping[str, Solution] | None" = None,
+    compare: Mapping[str, Solution] | None = None,
 ) -> hv.Overlay | hv.Layout:
     """Plot a solution as the dashboard does: one HoloViews overlay, or a layout of several.
 
@@ -51,12 +50,16 @@ def plot(
     """
     _load_extension()
     scene = Scene(solution, solve_twin(solution, twin), sets or {}, compare or {})
-    if by_type and not scene.has_parts:
-        raise ModelError("this model has one type only; leave by_type out, or give sets.", "by_type")
     measures = [measure] if isinstance(measure, str) else measure or solution.measures[:2]
     figures = []
     for name in measures:
-        overall, parts = scene.charts(Subject(name, tail, log, given_busy))
+        overall, parts, omitted = scene.charts(Subject(name, tail, log, given_busy))
+        if by_type and parts is None:
+            raise ModelError(
+                omitted[0] if omitted else "there is one type only; leave this out, or give sets.", "by_type"
+            )
+        for reason in omitted if by_type is not False else ():
+            warnings.warn(reason, stacklevel=2)
         wanted = [overall, parts] if by_type is None else [parts if by_type else overall]
         figures += [figure(chart) for chart in wanted if chart is not None]
     if len(figures) == 1:
@@ -64,14 +67,14 @@ def plot(
     return hv.Layout(figures).cols(2).opts(shared_axes=False, backend="bokeh")
 
 
-def solve_twin(solution: "Solution", which: bool | str = True) -> "Solution | None":
+def solve_twin(solution: Solution, which: bool | str = True) -> Solution | None:
     """Solve the twin that ignores correlation. Return None if none is wanted, or there is none that can be solved."""
     if which not in (True, False, "types", "all"):
         raise ModelError(f'is {which!r}; choose True, False, "types" or "all".', "twin")
     for name, model in twins(solution.model).items() if which else ():
         if which in (True, name):
             try:
-                return solve(model, approximate=solution.approximate)
+                return solve_quietly(model, approximate=solution.approximate)
             except UnsupportedError:
                 continue
     return None

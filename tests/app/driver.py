@@ -17,7 +17,7 @@ from playwright.sync_api import Error as PlaywrightError
 from playwright.sync_api import sync_playwright
 
 ROOT = Path(__file__).parents[2]
-PATIENCE = 90  # seconds; only a failing test waits this long
+PATIENCE = float(os.environ.get("SMQ_TEST_PATIENCE", 90))  # seconds; only a failing test waits this long
 CHROMIUM_NAMES = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
 CHROMIUM_FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 
@@ -95,7 +95,7 @@ class Dashboard:
 
     def wait_until_drawn(self):
         self.until(lambda: self.page.evaluate("Boolean(window.Bokeh?.documents[0]?.is_idle)"))
-        self.until(lambda: self.page.locator("canvas").count())
+        self.until(lambda: self.page.locator("canvas").count() and not self.page.locator("html.opening").count())
 
     def close(self):
         self.context.close()
@@ -108,7 +108,7 @@ class Dashboard:
                 outcome = check()
                 assert outcome is None or outcome, f"the check still gives {outcome!r}"
                 return outcome
-            except (AssertionError, LookupError, PlaywrightError):
+            except (AssertionError, LookupError, ValueError, PlaywrightError):
                 assert not self.problems, self.problems
                 if time.monotonic() > deadline:
                     raise
@@ -135,9 +135,13 @@ class Dashboard:
         """Open or close a section of the sidebar."""
         self.click(title)
 
-    def choose(self, label, option, nth=0):
+    def choose(self, label, *options, nth=0):
+        """Pick an option of a drop-down list, or several of one that takes many."""
         self.page.get_by_role("combobox", name=re.compile(f"^{re.escape(label)}")).filter(visible=True).nth(nth).click()
-        self.find("option", option).click()
+        for option in options:
+            self.find("menuitem", option).or_(self.find("option", option)).click()
+        if len(options) > 1:
+            self.page.keyboard.press("Escape")
         self.page.get_by_role("listbox").wait_for(state="hidden")
 
     def example(self, name):

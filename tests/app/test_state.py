@@ -123,7 +123,7 @@ def test_the_snippet_draws_the_curves_on_the_screen(bench, capsys):
     bench.edit(put(bench.document, ("name",), "'''\"\"\"\nraise SystemExit"))
     bench.pin()
     bench.set_value("load", 0.6)
-    bench.param.update(tail=True, delay="sojourn_time", given_busy=True, sets=(TypeSet(by="phases", members=(5, 6)),))
+    bench.param.update(tail=True, delay="sojourn_time", given_busy=True, sets=(TypeSet(by="phases", members=(9, 10)),))
     bench.method = smq.methods(bench.model)[-1]
     names = {}
     exec(exports.snippet(bench.result), names)

@@ -1,0 +1,29 @@
+"""Settings of the server's process."""
+
+import gc
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+
+from threadpoolctl import threadpool_limits
+
+
+@contextmanager
+def collection_paused() -> Iterator[None]:
+    """Importing and building make many objects and no garbage; looking for some takes a fifth of their time."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
+
+
+@cache
+def set_up_process() -> None:
+    # More threads slow small matrices down, and would let one user's large model take every core.
+    threadpool_limits(limits=1, user_api="blas")
+    # The libraries stay for good. Leaving them out of collections shortens the pause when a browser tab closes.
+    gc.freeze()
+    # With its first click, the browser sends a button in full if it was added after the page loaded.
+    warnings.filterwarnings("ignore", message="reference already known")

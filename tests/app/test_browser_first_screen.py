@@ -1,0 +1,140 @@
+"""The first screen in a real browser. Expected numbers come from closed forms and from Van Houdt's paper."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from playwright.sync_api import expect
+
+import smq_core as smq
+from app import link
+from app.link import Snapshot
+from app.text import number
+from smq_core.solvers import solve_quietly
+from tests.app.driver import PATIENCE
+from tests.app.models import GG1, MM1
+
+
+def expect_means(dashboard, row, queue, wait):
+    def check():
+        cells = dashboard.table("Summary")[row]
+        assert_allclose([float(cells[2]), float(cells[5])], [queue, wait], rtol=6e-4)
+
+    dashboard.until(check)
+
+
+def expect_curve(dashboard, plot, label, formula):
+    def check():
+        x, y = dashboard.curves(plot)[label]
+        assert_allclose(y, formula(x), rtol=1e-8)
+
+    dashboard.until(check)
+
+
+def test_figure_1_follows_the_slider_a_matrix_edit_a_set_and_a_mended_mistake(dashboard):
+    d = dashboard
+    d.text("mean queue length 7.83 instead of 6.43: 22% too high").wait_for()
+    overall, by_type = ["all customers", "correlation ignored"], ["type 1", "type 2", "type 3"]
+    assert [list(d.curves(f"plot {number}")) for number in (1, 2, 3, 4)] == [overall, by_type] * 2
+
+    # Whatever the arrivals, a single server is idle for 1 - load of the time.
+    slider = d.find("slider", "Load")
+    slider.press("Home")
+    for _ in range(5):
+        slider.press("PageUp")
+    load = d.until(lambda: (value := float(slider.input_value())) > 0.05 and value)
+    d.until(lambda: d.curves("plot 1")["all customers"][1][0] == pytest.approx(1 - float(slider.input_value())))
+    assert float(d.box("Load value").input_value()) >= load
+    d.set_value("Load", 0.6)
+
+    # Equal rates in both phases make the arrivals Poisson, so Pollaczek and Khinchine give the wait.
+    d.section("Arrivals")
+    d.fill("D1: type 1", "[1/14 0; 0 1/14]")
+    d.fill("D2: type 2", "np.array([[1/14, 0], [0, 1/14]])")
+    d.fill("D3: type 3", "1/14\t0\n0\t1/14")
+    d.text("Stale").wait_for()
+    d.click("Balance the diagonal")
+    means, squares = np.array([2, 7, 5]), np.array([6, 66, 50])
+    rate = 0.6 / means.mean()
+    wait = rate * squares.mean() / (2 * (1 - 0.6))
+    queues = rate / 3 * (wait + means)
+    expect_means(d, "all customers", queues.sum(), wait)
+    expect_means(d, "type 2", queues[1], wait)
+    d.text("Mean gap 4.667").wait_for()
+
+    d.section("Sets τ and twin")
+    d.choose("Members of τ", "1: type 1", "3: type 3")
+    d.click("Draw this set")
+    d.click("Phases")
+    d.choose("Members of τ", *(f"{k}: {smq.example('figure1').phase_labels[k - 1]}" for k in (11, 12)))
+    d.click("Draw this set")
+    curves = d.until(lambda: (found := d.curves("plot 2"))["τ = {11, 12}"] and found)
+    assert np.dot(*curves["τ: type 1 + type 3"]) == pytest.approx(queues[0] + queues[2], rel=1e-3)
+    assert_allclose(curves["τ = {11, 12}"], curves["type 3"], rtol=1e-9)
+
+    for mistake, message in [("1/14 0\n0", "row 2 has 1 entry"), ("1/14 0\n0 -1/14", "negative")]:
+        d.fill("D1: type 1", mistake)
+        d.page.get_by_role("navigation").get_by_role("alert").filter(has_text=message).wait_for()
+        d.text("Stale").wait_for()
+        assert d.box("D1: type 1").input_value() == mistake
+        assert d.box("D1: type 1").get_attribute("aria-invalid") == "true"
+        expect_means(d, "all customers", queues.sum(), wait)
+    d.fill("D1: type 1", "1/14 0\n0 1/14")
+    d.text("Stale").wait_for(state="hidden")
+    d.set_value("Load", 1.1)
+    d.page.get_by_role("navigation").get_by_role("alert").wait_for()
+    d.set_value("Load", 0.3)
+    wait *= (0.3 / 0.7) / (0.6 / 0.4)
+    expect_means(d, "all customers", rate / 2 * (wait + means.mean()), wait)
+    d.text("Stale").wait_for(state="hidden")
+
+
+def test_a_drag_the_switches_and_the_hover_readout_give_mm1(open_dashboard):
+    d = open_dashboard(link.encode(Snapshot(document=MM1)))
+    expect_means(d, "all customers", 1, 1)
+    thumb = d.find("slider", "Load").bounding_box()
+    d.page.mouse.move(thumb["x"] + 8, thumb["y"] + 8)
+    d.page.mouse.down()
+    d.page.mouse.move(thumb["x"] - 60, thumb["y"] + 8, steps=10)
+    d.until(lambda: d.curves("plot 1")["all customers"][1][0] > 0.6)  # before the release
+    d.page.mouse.move(thumb["x"] + 90, thumb["y"] + 8, steps=20)
+    d.page.mouse.up()
+    load = float(d.find("slider", "Load").input_value())
+    assert load > 0.7
+    expect_curve(d, "plot 1", "all customers", lambda n: (1 - load) * load**n)
+
+    d.set_value("Load", 0.5)
+    for name in ("Tail", "Linear", "Sojourn"):
+        d.find("button", name).press("Enter")
+    d.find("switch", "Given a busy server").press("Space")
+    expect_curve(d, "plot 1", "all customers", lambda n: 0.5**n)
+    expect_curve(d, "plot 2", "all customers", lambda t: np.exp(-0.5 * t))
+
+    def readout():
+        d.page.mouse.move(500, 300)
+        d.page.mouse.move(510, 300, steps=2)
+        height, n = d.text("all customers: ").inner_text(timeout=1000).split(": ")[1].split(" at ")
+        assert float(height) == pytest.approx(0.5 ** float(n), rel=1e-4)
+
+    d.until(readout)
+
+
+def test_every_example_opens(dashboard):
+    d = dashboard
+    picker, first_mean = d.page.locator("[role=combobox]"), d.page.locator("tbody td").nth(2)
+    for key, example in reversed(smq.examples().items()):
+        picker.click()
+        d.page.locator(".MuiMenuItem-root").get_by_text(example.name, exact=True).click()
+        expect(first_mean).to_have_text(
+            number(solve_quietly(smq.example(key)).queue_length().mean()), timeout=1000 * PATIENCE
+        )
+    assert d.text("Stale").count() == 0
+
+
+def test_an_approximation_is_offered_and_labelled(open_dashboard):
+    d = open_dashboard(link.encode(Snapshot(document=GG1)))
+    d.click("Solve approximately")
+    d.text("Queue length (approximate)").wait_for()
+    d.text("replaced the").wait_for()
+    assert "approximate" in d.download(lambda: d.share("Summary (CSV)")).read_text()
+    d.click("Exact only")
+    d.text("Stale").wait_for()

@@ -1,0 +1,106 @@
+"""Times the dashboard in Chromium on Figure 1's model. Run on a quiet machine: python -m tests.benchmarks.browser
+
+Cold start runs from launching ``panel serve app`` to four painted plots, with the browser already open and its cache
+empty. A move runs from a key press on the load slider to the first frame after all four plots have painted new data.
+The comparison is the same page with the same solving, but its plots are HoloViews objects built anew on every move.
+"""
+
+import statistics
+import tempfile
+import time
+from pathlib import Path
+
+import psutil
+
+from tests.app.driver import Dashboard, chromium, serve
+
+STARTS, MOVES, WARM_UP = 3, 30, 4
+
+REBUILDING_APP = """
+import holoviews as hv
+import panel as pn
+from app.tabs import plots
+from app.view import build
+from smq_core.plots.figures import figure
+
+class RebuiltPlot(pn.pane.HoloViews):
+    def __init__(self, bench, name):
+        super().__init__(sizing_mode="stretch_both", linked_axes=False)
+
+    def draw(self, chart):
+        self.object = figure(chart).opts(frame_width=None, frame_height=None, responsive=True, backend="bokeh")
+
+hv.extension("bokeh")
+plots.LivePlot = RebuiltPlot
+build().servable()
+"""
+
+# A plot counts as repainted once it paints a first curve other than any that was on the screen before the move.
+WATCH_PAINTS = """() => {
+    const {PlotView} = Bokeh.require("models/plots/plot_canvas")
+    const paint = PlotView.prototype._actual_paint
+    const heights = (model) => {
+        const {y, ys} = model.renderers[0].data_source.data
+        return `${(y ?? ys[0]).slice(0, 3)}`
+    }
+    window.nextRepaint = () => new Promise((resolve, reject) => {
+        setTimeout(() => reject(new Error("the plots did not repaint")), 60000)
+        const figures = [...Bokeh.documents[0].all_models].filter((model) => model.renderers?.length && model.x_range)
+        const before = new Set(figures.map(heights))
+        const painted = new Set()
+        let pressed
+        addEventListener("keydown", (event) => { pressed = event.timeStamp }, {once: true, capture: true})
+        PlotView.prototype._actual_paint = function () {
+            paint.call(this)
+            if (!before.has(heights(this.model)) && painted.add(this.model).size === 4) {
+                requestAnimationFrame(() => resolve(performance.now() - pressed))
+            }
+        }
+    })
+}"""
+
+
+def cold_start(browser):
+    began = time.perf_counter()
+    with serve() as server:
+        dashboard = Dashboard(browser, server.url)
+        seconds = time.perf_counter() - began
+        dashboard.close()
+    return seconds
+
+
+def slider_moves(browser, script):
+    """Return the median milliseconds to the repaint, and the mean milliseconds of server CPU, for one move."""
+    with serve(script=script) as server:
+        dashboard = Dashboard(browser, server.url)
+        page, slider, process = dashboard.page, dashboard.find("slider", "Load"), psutil.Process(server.process.pid)
+        page.evaluate(WATCH_PAINTS)
+        slider.focus()
+        times = []
+        for move in range(-WARM_UP, MOVES):
+            if move == 0:
+                cpu = sum(process.cpu_times()[:2])
+            page.evaluate("() => { window.repaint = nextRepaint() }")
+            page.keyboard.press("ArrowLeft" if move < MOVES / 2 else "ArrowRight")
+            times.append(page.evaluate("window.repaint"))
+            page.wait_for_timeout(600)  # long enough for the address to be rewritten, so that its cost counts
+        cpu = sum(process.cpu_times()[:2]) - cpu
+        dashboard.close()
+    return statistics.median(times[WARM_UP:]), 1000 * cpu / MOVES
+
+
+def main():
+    with chromium() as browser, tempfile.TemporaryDirectory() as folder:
+        starts = [cold_start(browser) for _ in range(STARTS)]
+        print(f"cold start to first plots: {statistics.median(starts):.1f} s (target 6 s)")
+        repaint, cpu = slider_moves(browser, "app")
+        print(f"slider to repaint: {repaint:.0f} ms (target 200), server CPU {cpu:.0f} ms (target 60)")
+        script = Path(folder, "rebuilding.py")
+        script.write_text(REBUILDING_APP)
+        slow_repaint, slow_cpu = slider_moves(browser, script)
+        print(f"rebuilding HoloViews objects: {slow_repaint:.0f} ms, server CPU {slow_cpu:.0f} ms")
+        print(f"feeding the plots is {slow_repaint / repaint:.1f} times as fast (target 4)")
+
+
+if __name__ == "__main__":
+    main()
