@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from ..errors import AccuracyWarning, ModelError
+from ..linalg.threads import one_thread
 from ..models.markovian import MAP, MMAP
 from ..models.phase_type import Exponential
 from ..models.process import Distribution
@@ -117,7 +117,7 @@ def fit(
     _check_log(log)
 
     target_rng, arrival_rng, service_rng, check_rng = np.random.default_rng(seed).spawn(4)
-    with threadpool_limits(1):
+    with one_thread:
         report("Replaying the log", 0.02)
         target, target_notes = replay_target(log, target_rng) if tune else (None, [])
         arrivals = _fit_arrivals(log, order, restarts, target, arrival_rng, report)

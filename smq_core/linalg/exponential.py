@@ -52,7 +52,7 @@ class Squarable(NamedTuple):
 
     def squared(self) -> "Squarable":
         P, d = self
-        square = flushed(P @ P)
+        square = flushed(P.dot(P) if P.ndim == 2 else P @ P)
         if d is None or not (near := np.abs(d) < 0.1).any():
             return Squarable(square)
         off, diagonal = P * (1 - np.eye(P.shape[-1])), np.einsum("...ii->...i", square)

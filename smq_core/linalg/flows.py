@@ -84,7 +84,7 @@ class Powers(Flow):
         while done < count:
             stride = 1 << level
             size = min(stride, count - done)
-            np.matmul(rows[done - stride : done - stride + size], self.square(level), out=rows[done : done + size])
+            np.dot(rows[done - stride : done - stride + size], self.square(level), out=rows[done : done + size])
             done += size
             # Squaring costs order^3, and halves the number of products that are left.
             if done >= 2 * stride and (order < 48 or 8 * (count - done) > order * stride or level + 1 in self._squares):
@@ -118,7 +118,7 @@ class Powers(Flow):
     def _rows(self, points: Array) -> Array:
         top = int(points.max(initial=0))
         if top < max(8 * len(points), 64):
-            return self.first(top + 1)[points.astype(np.intp)]
+            return self.first(top + 1).take(points.astype(np.intp), axis=0)
         return self.advance(np.tile(self.row, (len(points), 1)), points)
 
 

@@ -12,7 +12,7 @@ _GTH_ORDER = 400  # above this, elimination in Python is slower than it is worth
 def reachable(links: Array, start: Array) -> Array:
     """Return the mask of the states that the non-zero entries of ``links`` lead to from the mask ``start``."""
     seen = frontier = start
-    while not seen.all() and frontier.any():
+    while np.count_nonzero(frontier) and np.count_nonzero(seen) < len(seen):
         frontier = links[frontier].any(axis=0) & ~seen
         seen = seen | frontier
     return seen

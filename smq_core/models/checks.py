@@ -21,7 +21,7 @@ def positive(value: float | Array, field: str, what: str = "a positive number") 
 def non_negative(array: Array, field: str, *, but_diagonal: bool = False, remedy: str = "") -> None:
     bad = array < 0
     if but_diagonal:
-        np.fill_diagonal(bad, False)
+        bad.flat[:: len(bad) + 1] = False
     _first_fault(
         array, bad, field, remedy or f"{'off the diagonal, entries' if but_diagonal else 'it'} must be 0 or more"
     )

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from ..errors import ModelError, inside
+from ..linalg.threads import one_thread
 from ..size_limits import check_limit, current_limits
 from .expressions import NAME, RESERVED
 from .fields import Time, as_number, shown, suggestion
@@ -69,6 +70,7 @@ _DESCRIPTIONS: dict[str, tuple[set[str], set[str]]] = {
 }
 
 
+@one_thread
 def from_dict(document: Mapping[str, Any]) -> Model:
     """Build a model from the contents of a model file. Arrays may stand in for lists."""
     if not isinstance(document, Mapping):

@@ -63,6 +63,8 @@ def as_number(value: Any, field: str) -> float:
 
 
 def as_integer(value: Any, field: str, least: int = 1) -> int:
+    if type(value) is int and least <= value <= _LARGEST:
+        return value
     number = as_number(value, field)
     if not math.isclose(number, round(number), rel_tol=1e-12) or round(number) < least:
         raise ModelError(f"{number:g} is not a whole number from {least} up; give one, such as {least + 1}.", field)

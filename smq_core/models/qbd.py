@@ -11,6 +11,7 @@ from ..errors import ModelError, UnsupportedError, inside
 from ..linalg.arrays import Array, solve
 from ..linalg.markov import stationary, with_row_sums
 from ..linalg.qbd import QBDMatrices, solve_qbd, up_to_down_ratio
+from ..linalg.threads import one_thread
 from . import checks
 from .fields import Time, as_array
 from .model import Model
@@ -44,6 +45,7 @@ class QBDQueue(Model):
     With ``load``, F is rescaled by one factor to reach it.
     """
 
+    @one_thread
     def __init__(
         self,
         B: ArrayLike,

@@ -78,7 +78,7 @@ class Queue(Model):
         least = self.arrivals.least_factor
         return None if least is None else self.load / least if least else np.inf
 
-    @property
+    @cached_property
     def independent_service(self) -> bool:
         """Whether service times depend on nothing but the type."""
         return all(isinstance(process, Distribution) for process in self.services)

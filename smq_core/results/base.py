@@ -13,6 +13,7 @@ from scipy.optimize import brentq
 from ..errors import ModelError, UnsupportedError
 from ..linalg.arrays import Array
 from ..linalg.sequences import first_at_most
+from ..linalg.threads import one_thread
 from ..models.fields import as_integer, shown
 
 _TIE = 1e-12  # a tail this close to a level counts as having reached it
@@ -64,15 +65,19 @@ class Result(ABC):
     def _above_zero(self) -> float:
         return float(self._sf(np.zeros(1))[0])
 
+    @one_thread
     def _curve(self, function: Callable[[Array], Array], x: ArrayLike, ends: tuple[float, float], top: float) -> Any:
         """Evaluate where x is finite and not negative; the ``ends`` are the values below 0 and at infinity."""
         points = _numbers(x)
         flat = np.floor(points.ravel()) if self.discrete else points.ravel()
         inside = (flat >= 0) & (flat < np.inf)
-        values = np.where(flat < 0, ends[0], np.where(flat > 0, ends[1], np.nan)) if not inside.all() else flat.copy()
-        if inside.any():
-            found = function(flat[inside])
-            values[inside] = found if self._signed else np.minimum(np.maximum(found, 0.0), top)
+        count = np.count_nonzero(inside)
+        values = found = function(flat[inside]) if count else np.empty(0)
+        if not self._signed:
+            values = found = np.minimum(np.maximum(found, 0.0), top)
+        if count < len(flat):
+            values = np.where(flat < 0, ends[0], np.where(flat > 0, ends[1], np.nan))
+            values[inside] = found
         return values.reshape(points.shape)[()]
 
     def sf(self, x: ArrayLike) -> Any:
@@ -96,6 +101,7 @@ class Result(ABC):
             raise UnsupportedError("a queue length, or a time in slots, has no pdf; use pmf.")
         return self._curve(self._density, x, (0.0, 0.0), np.inf)
 
+    @one_thread
     def isf(self, q: ArrayLike) -> Any:
         """Return the smallest x with P[X > x] <= q."""
         levels = _numbers(q)
@@ -114,6 +120,7 @@ class Result(ABC):
             return self._isf(0.0) if self.discrete and self.decay_rate == 0 else np.inf
         return self._isf(q * (1 + _TIE) if self.discrete else q)
 
+    @one_thread
     def moment(self, order: int) -> float:
         """Return the raw moment E[X^order]."""
         order = as_integer(order, "order", least=0)

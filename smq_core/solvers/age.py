@@ -17,7 +17,6 @@ import numpy as np
 from ..linalg.arrays import EPS, Array
 from ..linalg.flows import Flow, flow
 from ..linalg.recurrence import Functions
-from ..models.queue import Queue
 from ..results.solution import Selection
 from .cycle import Cycle
 
@@ -56,20 +55,13 @@ class Age:
         return Functions(self.T, self.transforms if self.by_pieces else [self.T], self.cycle.slotted)
 
     def pick(self, selection: Selection) -> Picked:
-        cycle, model = self.cycle, self.cycle.model
-        phases, starts = np.zeros(len(cycle.phases), bool), np.zeros(len(cycle.starts), bool)
+        cycle = self.cycle
         if selection.phases is not None:
-            phases[list(selection.phases)] = True
-        elif selection.types is None:
+            return Picked(cycle.H * np.isin(np.flatnonzero(cycle.phases), selection.phases)[:, None], cycle.D)
+        if selection.types is None:
             return Picked(cycle.H, cycle.D)
-        elif isinstance(model, Queue):
-            chosen = np.zeros(len(model.services), bool)
-            chosen[list(selection.types)] = True
-            phases = chosen.repeat([model.arrivals.state_count * (process.modes or 0) for process in model.services])
-            starts = chosen.repeat(len(starts) // len(chosen))
-        else:
-            phases[[phase - 1 for k in selection.types for phase in model.type_phases[k]]] = True
-        return Picked(cycle.H * phases[cycle.phases, None], cycle.D * starts[cycle.starts, None])
+        phases, starts = (mask.take(selection.types, axis=0).any(axis=0)[:, None] for mask in cycle.type_masks)
+        return Picked(cycle.H * phases, cycle.D * starts)
 
     def relative_error(self) -> float:
         """Estimate how far rounding in the entries of T can move the mean sojourn time, relative to its size.

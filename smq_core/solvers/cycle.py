@@ -4,7 +4,7 @@ A customer's life is a cycle. From one of a *start states* service runs through 
 From there a gap, which may run through r *modes*, leads to the start state of the next customer.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -72,6 +72,7 @@ class Cycle:
     phases: Array
     starts: Array
     ends: Array
+    _known_chances: Array | None = None
 
     @property
     def slotted(self) -> bool:
@@ -99,12 +100,27 @@ class Cycle:
     @cached_property
     def start_chances(self) -> Array:
         """The distribution of an arbitrary customer's start state."""
+        if self._known_chances is not None:
+            return self._known_chances
         return stationary(self.jumps @ (self.V @ self.end_chances(self.H) + self.D)) @ self.jumps
 
     @cached_property
     def visits(self) -> Array:
         """The mean time that a customer spends in each phase. Scaled to sum to 1, it is the paper's theta."""
         return self._outflow.solve_right(self.start_chances @ self.V)
+
+    @cached_property
+    def type_masks(self) -> tuple[Array, Array]:
+        """For each type, a row that marks the phases from which it leaves, and one for its start states."""
+        model = self.model
+        if isinstance(model, Queue):
+            types = np.eye(len(model.services), dtype=bool)
+            by_phase = types.repeat([model.arrivals.state_count * (s.modes or 0) for s in model.services], axis=1)
+            return by_phase[:, self.phases], types.repeat(len(self.starts) // len(types), axis=1)[:, self.starts]
+        by_phase = np.zeros((len(model.type_phases), len(self.phases)), bool)
+        for row, phases in zip(by_phase, model.type_phases, strict=True):
+            row[np.array(phases) - 1] = True
+        return by_phase[:, self.phases], by_phase[:, self.starts]
 
     @cached_property
     def pieces(self) -> list[tuple[Distribution, Array]]:
@@ -123,19 +139,23 @@ class Cycle:
 
     def recurrent(self) -> "Cycle":
         """Drop what is transient or unreachable: its slow modes would put rounding errors into the far tails."""
-        starts = reachable(self.D @ self.jumps, self.start_chances != 0)
-        phases = reachable(self.S, _entered(self.V[starts]))
-        if not (starts.all() and phases.all()):
+        starts, phases = self.start_chances != 0, self.visits != 0
+        if not (starts.all() and phases.all()) and not self._is_markovian:
             # With entries of any sign, a state can be entered and still have weight 0.
-            a, m = self.V.shape
-            links = np.block([[self.D @ self.jumps, self.V], [np.abs(self.H) @ np.abs(self.jumps), self.S]])
-            starts, phases = np.split(reachable(links, np.append(starts, np.zeros(m, bool))), [a])
-        ends = _entered(self.H[phases]) | _entered(self.D[starts])
+            links = np.block(
+                [[np.abs(self.D) @ np.abs(self.jumps), self.V], [np.abs(self.H) @ np.abs(self.jumps), self.S]]
+            )
+            starts, phases = np.split(reachable(links, np.append(starts, np.zeros_like(phases))), [len(starts)])
+        H, D = self.H[phases], self.D[starts]
+        ends = _entered(H) | _entered(D)
         if starts.all() and phases.all() and ends.all():
             return self
-        V, S = self.V[np.ix_(starts, phases)], self.S[np.ix_(phases, phases)]
-        H, D = self.H[np.ix_(phases, ends)], self.D[np.ix_(starts, ends)]
-        return replace(self, V=V, S=S, H=H, D=D, phases=phases, starts=starts, ends=ends)
+        V, S = self.V[starts][:, phases], self.S[phases][:, phases]
+        return Cycle(self.model, V, S, H[:, ends], D[:, ends], phases, starts, ends, self.start_chances[starts])
+
+    @property
+    def _is_markovian(self) -> bool:
+        return self.jumps.min() >= 0 and all(form.markovian for form in services_of(self.model))
 
     def without_duration(self, X: Array) -> Array:
         """Carry the columns of X, which are start states, through any run of services and gaps of length zero."""

@@ -7,6 +7,7 @@ from time import perf_counter
 import numpy as np
 
 from ..errors import AccuracyWarning, ConvergenceError, ModelError, UnstableQueueError, UnsupportedError
+from ..linalg.threads import one_thread
 from ..models.fields import shown, suggestion
 from ..models.model import Model
 from ..models.plain import as_map
@@ -42,6 +43,7 @@ def solve(queue: Model, method: str = "auto", *, approximate: bool = False) -> S
     return solution
 
 
+@one_thread
 def solve_quietly(queue: Model, method: str = "auto", *, approximate: bool = False) -> Solution:
     """Solve without issuing warnings, for a caller that shows ``solution.notes`` itself."""
     started = perf_counter()

@@ -8,6 +8,7 @@ Every run starts from a freshly built model, and the building is timed too.
 
 import argparse
 import json
+import os
 import time
 import tracemalloc
 import warnings
@@ -17,6 +18,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import smq_core as smq
+from smq_core.linalg import threads as blas
 from tests import random_models as draw
 
 
@@ -63,7 +65,8 @@ def peer(options):
 
     def compare(name, document, levels, times, theirs):
         ours, answer = timed(lambda: curves(document, levels, times))
-        slow, expected = timed(theirs)
+        with threadpool_limits(1):  # as smq does for itself
+            slow, expected = timed(theirs)
         difference = np.abs(answer - np.concatenate([np.ravel(part) for part in expected])).max()
         print(f"{name:26} smq {show(ours):9} BuTools {show(slow):9} {slow / ours:6.0f} x   differ by {difference:.0e}")
         assert difference < 1e-8, "the answers disagree"
@@ -188,6 +191,8 @@ def load(_):
 
 
 def threads(_):
+    os.environ["OMP_NUM_THREADS"] = "2"  # tells smq to leave the count alone
+    blas._libraries.cache_clear()
     rng = np.random.default_rng(6)
     for sizes in (2, 3, 2), (3, 4, 5), (4, 5, 10), (5, 5, 20), (5, 5, 40):
         queue, seconds = draw.marked_queue(rng, *sizes, 0.9), []
