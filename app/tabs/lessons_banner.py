@@ -71,7 +71,7 @@ class LessonBanner:
         step = self._steps[self._position]
         if self._bench.origin != self._document:  # another model was opened, to which the text does not apply
             self._steps, self._bench.banner = [], None
-            if any(pin.document == self._document for pin in self._bench.pins) or not self._bench.pins:
+            if all(pin.document == self._document for pin in self._bench.pins):
                 self._bench.pins = self._own_pins
         elif self._prediction is not None and not self._moved:
             self._moved = step.is_reached(self._bench.values().get(step.variable, step.before))

@@ -22,7 +22,12 @@ from ..worker import Progress, Worker
 _LENGTHS = {"100,000": 10**5, "1 million": 10**6, "10 million": 10**7, "100 million": 10**8}
 _POINTS = 15
 _MOST_TYPES = 12
-_GRID = {"display": "grid", "grid-template-columns": "1fr 1fr", "grid-auto-rows": "1fr", "gap": "0.2rem 0.6rem"}
+_GRID = {
+    "display": "grid",
+    "grid-template-columns": "1fr 1fr",
+    "grid-auto-rows": "minmax(11rem, 1fr)",
+    "gap": "0.2rem 0.6rem",
+}
 _PROMPT = "A simulator that shares no mathematics with the solvers can check these curves, here and under Plots."
 
 
@@ -32,7 +37,7 @@ class SimulationCheck:
         self._simulation: Simulation | None = None
         self._seed = 0
         self._drawn: object = None
-        self._plots = [LivePlot(bench, f"check {position}", min_height=170) for position in range(1, 5)]
+        self._plots = [LivePlot(bench, f"check {position}") for position in range(1, 5)]
         self._grid = pn.Column(sizing_mode="stretch_both", margin=0)
         self._verdict, self._table = ui.Text(_PROMPT, "muted"), ui.Text()
         self._length = ui.select("Customers", options=_LENGTHS, value=10**6, sizing_mode="fixed", width=130)
@@ -133,7 +138,7 @@ def _estimates(simulation: Any, plot: Plot, selections: dict[str, dict[str, Any]
         except smq.ModelError:  # phases that only the solver knows, or customers that the run never saw
             continue
         x, (value, low, high) = _heights(distribution, plot.subject.tail, end)
-        seen = low > 0  # an interval that reaches down to nothing says little
+        seen = high - low < value  # a wider interval rests on a few batches, and claims more than it knows
         label = f"{curve.label}, simulated"
         bars = {"low": low[seen], "high": high[seen]}
         yield Curve(label, x[seen], value[seen], curve.colour, line=False, dots=True, listed=False, **bars)

@@ -25,7 +25,7 @@ class SamplePaths:
     def __init__(self, bench: Workbench) -> None:
         self._bench, self._worker = bench, Worker(bench.loop)
         self._asked: object = None
-        self._plots = [LivePlot(bench, name, min_height=220, visible=False) for name in ("path", "twin path")]
+        self._plots = [LivePlot(bench, name, visible=False) for name in ("path", "twin path")]
         self._remarks = ui.Text()
         length = ui.select("Arrivals", options={f"{n:,}": n for n in _LENGTHS}, sizing_mode="fixed", width=130)
         self._show_length = ui.on_user_change(length, lambda customers: bench.remember(KEY, customers=customers))

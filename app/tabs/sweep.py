@@ -133,7 +133,9 @@ class SweepTab(Tab):
         extreme = "highest" if limit.is_highest else "fewest" if name == "servers" else "lowest"
         label = " (approximate)" if limit.approximate else ""
         meets = f"{title} is at most {number(self._target or 0, 6)}"
-        self._answer.show(f"The {extreme} {name} at which {meets}: {_safe_side(limit):,.10g}{label}", "lead")
+        other = self._plan.variables.get(self._plan.choices.y)
+        opening = f"With {other.name} at {number(other.value)}, the" if other else "The"
+        self._answer.show(f"{opening} {extreme} {name} at which {meets}: {_safe_side(limit):,.10g}{label}", "lead")
         self._draw()
 
     def _search_failed(self, error: smq.ModelError) -> None:

@@ -120,8 +120,10 @@ def read_number(text: str, field: str) -> float:
 
 
 def _sweepable(model: smq.Model) -> dict[str, Variable]:
-    document = ({"servers": 1} if isinstance(model, smq.Queue) else {}) | model.to_dict()
-    return {variable.name: variable for variable in variables(document, model)}
+    """Return the variables that have a slider, and last the servers of a queue that has not needed one so far."""
+    document = model.to_dict()
+    extended = {"servers": 1} | document if isinstance(model, smq.Queue) else document
+    return {variable.name: variable for each in (document, extended) for variable in variables(each, model)}
 
 
 class SweepForm:

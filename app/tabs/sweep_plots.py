@@ -65,7 +65,7 @@ def heat_map(plan: Plan, table: pd.DataFrame, target: float | None) -> Any:
     plot: Any = figure(name="sweep map", tools="", **ranges, **scales)
     plot.update(toolbar_location=None, sizing_mode="stretch_both")
     plot.xaxis.axis_label, plot.yaxis.axis_label, plot.grid.visible = x_name, y_name, False
-    plot.add_layout(Legend(orientation="horizontal", location="top_left", margin=0), "above")
+    plot.add_layout(Legend(orientation="horizontal", location="top_left", margin=0, label_width=75), "above")
     colours = _colour_scale(table[metric].to_numpy(), plan.choices.log)
     colour = {"field": "value", "transform": colours}
     layers = [plot.quad(*sides, source=cells.dropna(), fill_color=colour, line_color=colour)]

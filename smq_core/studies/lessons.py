@@ -119,7 +119,10 @@ def read_lesson(path: Path) -> Lesson:
 def work_out(lesson: Lesson) -> list[WorkedStep]:
     """Compute a lesson's numbers. A false claim, or a question without exactly one right choice, is a ModelError."""
     with inside("model"):
-        model = example(lesson.example) if lesson.example is not None else from_dict(lesson.model or {})
+        if lesson.example is None:
+            model = from_dict(lesson.model or {})
+        else:  # an example's own description may give the answer away
+            model = from_dict(example(lesson.example).to_dict() | {"description": lesson.summary})
     steps = []
     for position, step in enumerate(lesson.steps, start=1):
         with inside(f"steps[{position}]"):
@@ -155,7 +158,7 @@ def _work_out_step(step: Step, model: Model, lesson_view: View) -> WorkedStep:
 
 def _measure(model: Model, metrics: Mapping[str, str], twin: str) -> Iterator[tuple[str, float]]:
     """Yield the model's variables and the step's metrics."""
-    yield from (("load", model.load), ("servers", model.servers))
+    yield from (("load", model.load), ("servers", float(model.servers)))
     yield from ((name, parameter.value) for name, parameter in model.parameters.items())
     solved = cache(lambda of_twin: solve_quietly(_twin_of(model, twin) if of_twin else model))
     for name, text in metrics.items():
