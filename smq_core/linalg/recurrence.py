@@ -4,7 +4,7 @@ The L_k are functions of one matrix. The step K = A^-1 B has order m p, and is o
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from itertools import pairwise
 
@@ -20,6 +20,7 @@ from .stein import GapIntegral
 DENSE_ORDER = 150
 _AFFORDABLE_ORDER = 2_000
 _BLOCK_ORDER = 48
+_PANEL_ROWS = 36
 
 
 class Functions:
@@ -113,11 +114,23 @@ class Triangular(Recurrence):
     def _inverses_of_difference(self) -> list[Array]:
         return self._inverses(self.M - self.N)
 
+    def _couplings(self, Z: Array) -> Iterator[Array]:
+        """Yield, for each block in turn, L_k times the rows of Z below it, which the caller has filled by then.
+
+        The rows far below are taken for a whole panel of blocks at once, so that Z is not read again for each.
+        """
+        L, top, bottom, far = self.functions.triangular[1][1:], len(Z), len(Z), np.empty(0)
+        for rows in self._blocks:
+            if rows.start < top:
+                top, bottom = max(rows.start - _PANEL_ROWS, 0), rows.stop
+                far = L[:, top:bottom, bottom:] @ Z[bottom:]
+            yield far[:, rows.start - top : rows.stop - top] + L[:, rows, rows.stop : bottom] @ Z[rows.stop : bottom]
+
     def _substitute(self, F: Array, M: Array, inverses: list[Array]) -> Array:
-        Q, L, _ = self.functions.triangular
+        Q = self.functions.triangular[0]
         Z = Q.T @ F
-        for rows, block in zip(self._blocks, inverses, strict=True):
-            known = (L[1:, rows, rows.stop :] @ Z[rows.stop :] @ M[1:]).sum(axis=0)
+        for rows, below, block in zip(self._blocks, self._couplings(Z), inverses, strict=True):
+            known = (below @ M[1:]).sum(axis=0)
             Z[rows] = (block @ (Z[rows] - known).ravel()).reshape(known.shape)
         return Q @ Z
 
@@ -128,32 +141,24 @@ class Triangular(Recurrence):
         return self._substitute(self.carry(state), self.M - self.N, self._inverses_of_difference)
 
     def run(self, state: Array, count: int, output: Array) -> tuple[Array, Array]:
-        Q, L, _ = self.functions.triangular
-        m, p = state.shape
+        (Q, L, _), (m, p) = self.functions.triangular, state.shape
         Z = np.empty((m, p, count + 1))
         Z[:, :, 0] = Q.T @ state
-        for rows, (K, from_earlier, from_same) in zip(self._blocks, self._steps, strict=True):
+        couplings = self._couplings(Z.reshape(m, -1))
+        for rows, below, block in zip(self._blocks, couplings, self._inverses_of_A, strict=True):
             checkpoint()
-            below = L[1:, rows, rows.stop :] @ Z[rows.stop :].reshape(-1, p * (count + 1))
-            below = below.reshape(-1, count + 1).T
-            x = np.empty((count + 1, len(K)))
+            below, by_row = below.reshape(-1, count + 1).T, block.T.reshape(-1, p, len(block))
+            x = np.empty((count + 1, len(block)))
             x[0] = Z[rows, :, 0].ravel()
-            np.matmul(below[1:], from_same, out=x[1:])
-            if from_earlier.any():
-                x[1:] += below[:-1] @ from_earlier
-            _scan(x, K)
+            np.matmul(below[1:], (-self.M[1:, None] @ by_row).reshape(-1, len(block)), out=x[1:])
+            if self.N[1:].any():
+                x[1:] += below[:-1] @ (self.N[1:, None] @ by_row).reshape(-1, len(block))
+                _scan(x, _as_matrix(L[:, rows, rows], self.N).T @ block.T)
+            else:
+                _scan(x, (self.N[0] @ by_row).reshape(block.shape))
+            x[np.abs(x) < 1e-280] = 0.0  # fast modes die early, and subnormal numbers stall BLAS
             Z[rows] = x.T.reshape(-1, p, count + 1)
         return ((Q.T @ output).ravel() @ Z.reshape(m * p, -1))[:-1], Q @ Z[:, :, -1]
-
-    @cached_property
-    def _steps(self) -> list[tuple[Array, Array, Array]]:
-        """For each block, what it takes from itself one level back, and from the rows below at that level and this."""
-        L, steps = self.functions.triangular[1], []
-        for rows, block in zip(self._blocks, self._inverses_of_A, strict=True):
-            by_row = block.T.reshape(rows.stop - rows.start, -1, len(block))
-            earlier, same = ((X[1:, None] @ by_row).reshape(-1, len(block)) for X in (self.N, -self.M))
-            steps.append(((block @ _as_matrix(L[:, rows, rows], self.N)).T.copy(), earlier, same))
-        return steps
 
     def sequence(self, start: Array, output: Array) -> Sequence:
         return SteppedSequence(self, start, output, self._formed(start, output))
@@ -161,7 +166,7 @@ class Triangular(Recurrence):
 
 def _scan(x: Array, K: Array) -> None:
     """Replace, in place, the inputs x_n by the solution of z_n = z_(n-1) K + x_n, in about 3 log n products."""
-    if len(x) <= 4:
+    if len(x) <= max(4, len(K) // 4):  # too few steps to pay for squaring K
         for n in range(1, len(x)):
             x[n] += x[n - 1] @ K
         return

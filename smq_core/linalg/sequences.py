@@ -12,7 +12,7 @@ from ..cancellation import checkpoint
 from .arrays import Array, relative_size
 from .flows import Powers
 
-_CYCLE = 60  # chunks are multiples of this, so that a K of period up to 6 settles too
+_CYCLE = 60  # long chunks are multiples of this, so that a K of period up to 6 settles too
 _PATIENCE = 5_000
 _CHUNK_ENTRIES = 4_000_000
 
@@ -37,7 +37,7 @@ class Sequence(ABC):
 
 def first_at_most(falling: Callable[[Array], Array], level: float) -> float:
     """Return the first whole n at which the function ``falling`` is at most ``level``, 32 guesses at a time."""
-    low, high = 0.0, 31.0
+    low, high = 0.0, 15.0
     while falling(np.array([high]))[0] > level and high < 2.0**53:
         low, high = high + 1, 2 * high + 1
     while low < high:
@@ -133,7 +133,8 @@ class SteppedSequence(Sequence):
         while (done := len(self._terms)) < wanted and not self._settled:
             checkpoint()
             most = min(max(done, 6 * _CYCLE), _CHUNK_ENTRIES // self._state.size)
-            count = _CYCLE * max(int(np.ceil(min(max(wanted - done, done), most) / _CYCLE)), 1)
+            count = int(max(min(max(wanted - done, done), most), 8))
+            count += -count % _CYCLE if count > _CYCLE / 2 else 0
             before = self._state
             terms, self._state = self._stepper.run(before, count, self._output)
             self._terms = np.append(self._terms, terms)

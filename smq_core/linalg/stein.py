@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..cancellation import checkpoint
-from .arrays import EPS, Array, flushed, inverse
+from .arrays import EPS, Array, flushed, inverse, off_diagonal
 from .iteration import stalled
 
 _MAX_DOUBLINGS = 80
@@ -50,6 +50,8 @@ class GapIntegral:
             return
         # Each side is shifted by the other's rate, so both factors of the Stein form stay non-negative.
         a, b = fastest_rate(T), fastest_rate(D)
+        if min(off_diagonal(T).min(), off_diagonal(D).min()) < 0:
+            a = b = np.sqrt(a * b)  # modes that oscillate are sure to shrink only under equal shifts
         left, right = inverse(b * np.eye(len(T)) - T), inverse(a * np.eye(len(D)) - D)
         self._left, self._right = (a + b) * left, right
         self._stein = Stein(left @ (a * np.eye(len(T)) + T), (b * np.eye(len(D)) + D) @ right)

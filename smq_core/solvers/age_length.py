@@ -24,8 +24,6 @@ from ..size_limits import check_limit
 from .age import Age, Picked
 from .cycle import paired
 
-_WIDE = 32  # from this many modes on, a step as a Sylvester equation beats blocks of the Schur form
-
 
 class _Equations(NamedTuple):
     """A recurrence for the unknown Z_n, how an m x b input enters it, and how P[N > n] is read off."""
@@ -74,7 +72,8 @@ def _by_modes(age: Age, busy: Array, J: Array, J_other: Array) -> _Equations:
         I, moves, arrives = np.eye(r), gap.T + gap.H @ J_other @ gap.V, gap.H @ J @ gap.V
         M, N = ([I, -moves], [0 * I, arrives]) if slotted else ([-moves, -I], [arrives, 0 * I])
         output = np.outer(busy, gap.H @ J.sum(axis=1))
-        return _Equations(np.array(M), np.array(N), lambda Y: (age.T @ Y if slotted else Y) @ gap.V, output, r > _WIDE)
+        wide = r > 32 and r * r > 4 * len(busy)  # blocks of the Schur form then cost more than Sylvester equations
+        return _Equations(np.array(M), np.array(N), lambda Y: (age.T @ Y if slotted else Y) @ gap.V, output, wide)
     onward, inward = np.vstack([gap.H, gap.D]), np.vstack([gap.T, gap.V])
     M_atoms, N_atoms = np.zeros((2, 2, r + b, r + b))
     M_atoms[int(slotted), :, :r] = -inward

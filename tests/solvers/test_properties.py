@@ -128,6 +128,17 @@ def test_a_change_of_basis_that_breaks_every_sign_changes_nothing(seed):
         )
 
 
+def test_an_oscillating_service_law_meets_arrivals_of_very_different_rates():
+    """The density is a multiple of exp(-x) (1 - cos 30x)."""
+    service = smq.MatrixExponential(
+        np.array([1, -1, 0]) * 901 / 900, [[-1, 0, 0], [0, -1, 30], [0, -30, -1]], [1, 1, 0]
+    )
+    queue = smq.Queue(smq.MMPP([1000, 0.01], [[0, 500], [0.1, 0]]), service)
+    solution = smq.solve(queue)
+    by_summing = solution.queue_length().sf(np.arange(400)).sum()
+    assert by_summing == pytest.approx(queue.arrival_rate * solution.sojourn_time().mean(), rel=1e-10)
+
+
 def test_a_slow_phase_that_is_never_entered_stays_out_of_the_far_tail():
     service = smq.PhaseType([1, 0], [[-1, 0], [1e-7, -1e-6]])
     arrivals = smq.MAP([[-0.5, 0], [1e-4, -9.0001]], [[0.5, 0], [0, 9]])
