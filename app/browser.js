@@ -99,6 +99,15 @@ async function rasterise(svg, width, height) {
   return new Promise((resolve) => canvas.toBlob(resolve, "image/png"))
 }
 
+// panel-material-ui's drop-down lists open on a click only.
+function openListFromKeyboard(event) {
+  const [target] = event.composedPath()
+  if (target.role === "combobox" && [" ", "Enter", "ArrowDown", "ArrowUp"].includes(event.key)) {
+    event.preventDefault()
+    target.click()
+  }
+}
+
 const ACTIONS = {notify, showFragment, copyLink, saveText, savePlots}
 
 export function render({model}) {
@@ -112,9 +121,11 @@ export function render({model}) {
     ACTIONS[message.action](message)
   })
   model.on("presenting", () => document.documentElement.classList.toggle("presenting", model.presenting))
+  window.addEventListener("keydown", openListFromKeyboard, {capture: true})
   window.addEventListener("hashchange", sendAddress)
   Bokeh.documents[0].on_event("connection_lost", () => {
     notify({text: "The connection to the server is lost. Reload the page to carry on from here.", error: true})
   })
+  model.prefers_dark = matchMedia("(prefers-color-scheme: dark)").matches
   sendAddress()
 }

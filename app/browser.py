@@ -15,6 +15,7 @@ class Browser(JSComponent):
     # The count makes it a change when the user goes back to an address that was opened before.
     address = param.List([0, ""], doc="A count, and the fragment that the user last opened.")
     longest = param.Integer(DEFAULT_LIMITS["link_bytes"], doc="Of a longer fragment, only enough is sent to refuse it.")
+    prefers_dark = param.Boolean(False, doc="Whether the user's system is set to a dark theme.")
     presenting = param.Boolean(False, doc="Whether the whole page has large type.")
 
     _esm = "browser.js"
@@ -30,7 +31,7 @@ class Browser(JSComponent):
     def copy_link(self, fragment: str) -> None:
         self._send_msg({"action": "copyLink", "fragment": fragment})
 
-    def save(self, name: str, text: str) -> None:
+    def save(self, name: str, text: str) -> None:  # type: ignore[override]
         """Download ``text`` as a file."""
         self._send_msg({"action": "saveText", "name": name, "text": text})
 

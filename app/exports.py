@@ -37,7 +37,7 @@ def snippet(result: Result) -> str:
             lines.append(f"pinned = smq.from_dict(\n{_literal(pin.document)}\n)")
             lines.append(f"pins[{pin.label!r}] = smq.solve(pinned{_solve_arguments('auto', pin.approximate)})")
     measures = [name for name in MEASURES if any(plot.subject.measure == name for plot in result.plots)]
-    options = {"tail": request.tail, "log": request.log, "given_busy": request.given_busy}
+    options: dict[str, bool | str] = {"tail": request.tail, "log": request.log, "given_busy": request.given_busy}
     options |= {"twin": scene.twin is not None and twin_argument(request.twin)}
     arguments = ["solution", repr(measures), *(f"{name}={value!r}" for name, value in options.items())]
     arguments += [f"sets={dict(scene.sets)!r}"] * bool(scene.sets) + ["compare=pins"] * bool(scene.compare)

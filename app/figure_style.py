@@ -3,7 +3,7 @@
 from typing import Any
 
 import panel as pn
-from bokeh.models import ColorBar
+from bokeh.models.annotations.legends import ColorBar
 
 from .state import Workbench
 
@@ -25,7 +25,7 @@ class StyledFigure(pn.pane.Bokeh):
         self._bench = bench
         bench.param.watch(self._restyle, ["dark", "presenting"])
 
-    def show(self, figure: Any) -> None:
+    def show(self, figure: Any) -> None:  # type: ignore[override]
         self._style(figure)
         self.object = figure
 

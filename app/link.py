@@ -9,8 +9,9 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from smq_core.errors import ModelError
-from smq_core.models.files import parse_model
 from smq_core.size_limits import current_limits
+
+from .editing.paths import read_document
 
 VERSION = 1
 MOST_PINS = 4
@@ -79,7 +80,7 @@ def decode(fragment: str) -> Snapshot:
         raise ModelError(f"has version {match[1]}, which this release cannot read; upgrade smq.", "link")
     text = _expand(match[2])
     try:
-        return Snapshot.model_validate(parse_model(text))
+        return Snapshot.model_validate(read_document(text))
     except (ModelError, ValidationError):
         raise ModelError(_DAMAGED, "link") from None
 

@@ -5,7 +5,8 @@ from typing import Any
 
 import holoviews as hv
 import numpy as np
-from bokeh.models import BoxZoomTool, ColumnDataSource, HoverTool, Legend, LegendItem, ResetTool
+from bokeh.models import BoxZoomTool, ColumnDataSource, HoverTool, ResetTool
+from bokeh.models.annotations.legends import Legend, LegendItem
 
 from smq_core.plots.curves import Chart, Curve
 from smq_core.plots.figures import empty_frame
@@ -60,7 +61,7 @@ class LivePlot(StyledFigure):
         figure.add_tools(hover, zoom := BoxZoomTool(), ResetTool())
         figure.toolbar.update(logo=None, autohide=True, active_drag=zoom, stylesheets=[_TOOLBAR_CSS])
         figure.update(toolbar_location="right", toolbar_inner=True)
-        self._legend = Legend(location="top_left", orientation="horizontal", padding=0, margin=2)
+        self._legend = Legend(location="top_left", orientation="horizontal", margin=2)
         figure.add_layout(self._legend, "above")
         self._legend_key = None
         return figure

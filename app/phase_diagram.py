@@ -18,7 +18,7 @@ _ARROWHEAD = (
 )
 
 
-def phase_diagram(labels: Sequence[str], edges: Sequence[tuple[int, int, float, str]]) -> str:
+def diagram_svg(labels: Sequence[str], edges: Sequence[tuple[int, int, float, str]]) -> str:
     """Return the markup. An edge is (from, to, weight, label), with phases counted from 0."""
     count = len(labels)
     radius = 0 if count == 1 else max(95.0, 24.0 * count)

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import panel as pn
 import panel_material_ui as pmui
-from panel.viewable import Viewable
 
 import smq_core as smq
 from smq_core.models.files import model_text
@@ -18,7 +18,7 @@ from .text import file_stem
 from .worker import Worker
 
 
-def share_menu(bench: Workbench, shown_tab: Callable[[], Viewable]) -> Viewable:
+def share_menu(bench: Workbench, shown_tab: Callable[[], Any]) -> pmui.MenuButton:
     """Return the menu. Pictures are taken of the plots in ``shown_tab()``."""
     worker = Worker(bench.loop)
 
@@ -31,7 +31,7 @@ def share_menu(bench: Workbench, shown_tab: Callable[[], Viewable]) -> Viewable:
         )
 
     def save_plots(ending: str) -> None:
-        figures = [plot.object for plot in shown_tab().select(pn.pane.Bokeh) if plot.object is not None]
+        figures = [pane.object for pane in shown_tab().select(pn.pane.Bokeh) if pane.object is not None]
         bench.browser.save_plots(_file_name(bench.result, ending), figures)
 
     actions: dict[tuple[str, str], Callable[[], None]] = {
@@ -46,7 +46,7 @@ def share_menu(bench: Workbench, shown_tab: Callable[[], Viewable]) -> Viewable:
     by_label = {label: action for (label, _), action in actions.items()}
     items = [{"label": label, "icon": icon} for label, icon in actions]
     menu = pmui.MenuButton(label="Share", items=items, variant="text", size="small", margin=0, align="center")
-    menu.on_click(lambda item: by_label[item["label"]]())
+    menu.on_click(lambda item: by_label[item["label"]]())  # type: ignore[index]
     return menu
 
 

@@ -75,9 +75,8 @@ class Computation:
         progress(text="Computing the summary")
         summary = solution.summary(measures=[subject.measure for subject in subjects])
         sentence = "" if scene.twin is None else correlation_effect(solution, scene.twin)
-        return Result(
-            self.request, scene, plots, summary, sentence, (*solution.notes, *self._notes), tuple(self._omitted)
-        )
+        notes, omitted = (*solution.notes, *self._notes), tuple(dict.fromkeys(self._omitted))
+        return Result(self.request, scene, plots, summary, sentence, notes, omitted)
 
     def _solve(self) -> smq.Solution:
         request, previous = self.request, self.previous

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 
+from bokeh.document import Document
+from panel.io import document as panel_io
 from threadpoolctl import threadpool_limits
 
 
@@ -25,5 +27,22 @@ def set_up_process() -> None:
     threadpool_limits(limits=1, user_api="blas")
     # The libraries stay for good. Leaving them out of collections shortens the pause when a browser tab closes.
     gc.freeze()
+    send_every_queued_message()
     # With its first click, the browser sends a button in full if it was added after the page loaded.
     warnings.filterwarnings("ignore", message="reference already known")
+
+
+def send_every_queued_message() -> None:
+    """Mend a race in Panel 1.9 that leaves a busy browser without the last update.
+
+    A writer that finishes clears a flag, even if another message was queued meanwhile; the writer of that message
+    then finds the flag cleared and sends nothing.
+    """
+    dispatch = panel_io._dispatch_msgs
+
+    async def dispatch_queued(doc: Document) -> None:
+        if doc in panel_io._WRITE_MSGS:
+            panel_io._WRITE_BLOCK[doc] = True
+        await dispatch(doc)
+
+    panel_io._dispatch_msgs = dispatch_queued

@@ -32,9 +32,9 @@ class Workbench(param.Parameterized):
 
     tail = param.Boolean(False)
     log = param.Boolean(True)
-    delay = param.Selector(objects=["waiting_time", "sojourn_time"])
+    delay: Any = param.Selector(objects=["waiting_time", "sojourn_time"])
     given_busy = param.Boolean(False)
-    twin = param.Selector(objects=["auto", "types", "all", "none"])
+    twin: Any = param.Selector(objects=["auto", "types", "all", "none"])
     sets = param.Parameter((), doc="A tuple of TypeSet.")
     pins = param.Parameter((), doc="A tuple of Pin.")
 
@@ -50,8 +50,8 @@ class Workbench(param.Parameterized):
     error = param.Parameter(None, doc="The ModelError of the document, if it has one.")
     opened = param.Event(doc="Fires when a link has replaced the whole state.")
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, **params: Any) -> None:
+        super().__init__(**params)
         self.loop = Loop()
         self.worker = Worker(self.loop)
         self.browser = Browser()
@@ -79,7 +79,7 @@ class Workbench(param.Parameterized):
 
     def set_value(self, name: str, value: float | str | None) -> None:
         """Move a slider: ``name`` is "load", "servers" or a parameter."""
-        self.edit(with_value(self.document, name, value), gesture=f"value of {name}")
+        self.edit(with_value(self.document, name, value), gesture=f"slider {name}")
 
     def values(self) -> dict[str, float]:
         """Return the position of each slider."""
@@ -167,6 +167,7 @@ class Workbench(param.Parameterized):
 
     def _connect_address(self) -> None:
         self.browser.param.watch(lambda _: self.loop.call(self._follow_address), "address")
+        self.dark = self.dark or self.browser.prefers_dark
         self._follow_address()
         if self.loop.live:
             self.param.watch(Debounced(self.loop, 0.4, self._write_address), list(Snapshot.model_fields))

@@ -15,13 +15,17 @@ def _theme(primary: str, background: str) -> dict[str, Any]:
         "&&.MuiButton-sizeSmall": {"fontSize": "0.8125rem", "lineHeight": 1.2, "whiteSpace": "nowrap"}
     }
     small_button["&& .MuiButton-icon > *"] = {"fontSize": "1.05rem !important"}
+    menu = {
+        "& .MuiListItemText-root": {"margin": "0 1rem"},
+        "& .MuiListSubheader-root": {"color": primary, "fontWeight": 700, "lineHeight": 2.4, "position": "static"},
+    }
     return {
         "palette": {"primary": {"main": primary}, "background": {"default": background, "paper": background}},
         "typography": {"fontSize": 12.25, "button": {"textTransform": "none", "fontSize": "0.8125rem"}},
         "shape": {"borderRadius": 6},
         "components": {
             "MuiButton": {"defaultProps": {"disableElevation": True}, "styleOverrides": {"root": small_button}},
-            "MuiMenu": {"defaultProps": {"transitionDuration": 0}},
+            "MuiMenu": {"defaultProps": {"transitionDuration": 0}, "styleOverrides": {"paper": menu}},
             "MuiButtonBase": {"defaultProps": {"disableRipple": True}, "styleOverrides": {"root": focus_ring}},
         },
     }

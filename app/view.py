@@ -41,7 +41,7 @@ def build() -> pmui.Page:
     """Return the page for one browser tab."""
     pn.extension("katex")
     set_up_process()
-    bench = Workbench()
+    bench = Workbench(dark=pn.config.theme == "dark")
     tabs = _Tabs(bench)
     present = ui.icon_button(
         "Presentation mode", partial(_toggle_presenting, bench), "co_present", sx={"color": "#fff"}
@@ -50,6 +50,7 @@ def build() -> pmui.Page:
     share.theme_config = _HEADER_THEME
     page = Page(
         title="smq",
+        site_url="",
         header=[tabs.menu, share, present, bench.browser],
         sidebar=[sidebar(bench)],
         main=[ui.column(status(bench), tabs.view, sizing_mode="stretch_both", styles={"padding": "0 0 0 1rem"})],

@@ -43,7 +43,7 @@ class Text(pn.pane.HTML):
         super().__init__("", **defaults | options)
         self.show(text, style)
 
-    def show(self, text: str, style: str = "") -> None:
+    def show(self, text: str, style: str = "") -> None:  # type: ignore[override]
         """Show a paragraph in one of the styles of ``paragraph``, or nothing if it is empty."""
         self.show_html(paragraph(text, style))
 
@@ -69,9 +69,7 @@ def icon_button(label: str, action: Callable[[], object], icon: str, **options: 
 
 
 def select(label: str, **options: Any) -> pmui.Select:
-    menu = {"& .MuiListItemText-root": {"margin": "0 0.9rem"}}
-    theme = {"components": {"MuiMenu": {"styleOverrides": {"paper": menu}}}}
-    return pmui.Select(label=label, **{"size": "small", "theme_config": theme} | _FULL_WIDTH | options)
+    return pmui.Select(label=label, **{"size": "small"} | _FULL_WIDTH | options)
 
 
 def switch(label: str, **options: Any) -> pmui.Switch:
@@ -98,7 +96,7 @@ def text_area(label: str, code: bool = True, **options: Any) -> pmui.TextAreaInp
     return pmui.TextAreaInput(label=label, **defaults | style | _FULL_WIDTH | options)
 
 
-def on_user_change(widget: Any, callback: Callable[[Any], object]) -> Callable[[Any], None]:
+def on_user_change(widget: Any, callback: Callable[[Any], object]) -> Callable[..., None]:
     """Call ``callback`` with each new value of the widget. Return a function that sets the value without a call."""
     silent = False
 

@@ -13,6 +13,7 @@ import panel as pn
 import param
 from bokeh.document import Document
 from panel.io.state import set_curdoc
+from tornado.ioloop import IOLoop
 
 from smq_core.cancellation import Cancelled, cancel_on, checkpoint
 from smq_core.errors import ModelError
@@ -32,6 +33,7 @@ class Loop:
         self._document: Document | None = document if document is not None and document.session_context else None
         self.closed = Event()
         if self._document is not None:
+            self._events = IOLoop.current()
             self._document.on_session_destroyed(partial(_close, self.closed))
 
     @property
@@ -42,9 +44,15 @@ class Loop:
         """Call ``function`` on the loop, from any thread, and send all its changes to the browser in one message."""
         if self._document is None:
             function()
-        elif self.closed.is_set():
+        else:
+            # Only the loop's own thread may touch the document, which may be holding changes back at any moment.
+            self._events.add_callback(self._schedule, function, after)
+
+    def _schedule(self, function: Callable[[], object], after: float) -> None:
+        assert self._document is not None
+        if self.closed.is_set():
             return
-        elif after:
+        if after:
             self._document.add_timeout_callback(partial(self._batched, function), round(1000 * after))
         else:
             self._document.add_next_tick_callback(partial(self._batched, function))

@@ -1,6 +1,6 @@
 """The mean of each input in words, so that nobody takes a rate for a mean."""
 
-from smq_core.errors import ModelError
+import smq_core as smq
 from smq_core.models.schema import read_process
 
 from ..text import number
@@ -9,14 +9,24 @@ from .variables import load_key, parameter_values, time_of
 
 
 def mean_text(document: Document, path: Path, role: str) -> str:
-    """Describe the mean of the process at ``path``, or return "" if it is not valid."""
-    time = time_of(document)
+    """Describe the mean of the input at ``path``, or return "" if it is not valid.
+
+    ``role`` is that of a process, or "whole model" for matrices that have a mean only with all the others.
+    """
     try:
-        mean = float(read_process(get(document, path), time, parameter_values(document)).mean)
-    except ModelError:
+        if role == "whole model":
+            return _model_mean(smq.from_dict(document))
+        mean = float(read_process(get(document, path), time_of(document), parameter_values(document)).mean)
+    except smq.ModelError:
         return ""
-    unit = " slots" if time == "discrete" else ""
+    unit = " slots" if time_of(document) == "discrete" else ""
     rate = f", rate {number(1 / mean)}" if mean > 0 and role != "distribution" else ""
-    text = f"{'Mean gap' if role == 'arrivals' else 'Mean'} {number(mean)}{unit}{rate}"
-    rescaled = path == ("arrivals",) and load_key(document) in document
+    text = f"{'Mean gap' if role in ('arrivals', 'kernel') else 'Mean'} {number(mean)}{unit}{rate}"
+    rescaled = path in (("arrivals",), ("semi_markov", "kernel")) and load_key(document) in document
     return f"{text}, before scaling to the load" if rescaled else text
+
+
+def _model_mean(model: smq.Model) -> str:
+    if isinstance(model, smq.QBDQueue):
+        return f"Arrival rate {number(model.arrival_rate)}"
+    return f"Mean service {number(model.load / model.arrival_rate)}"

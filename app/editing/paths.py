@@ -1,9 +1,26 @@
-"""Reading and replacing parts of a document by path."""
+"""Reading a document, and getting and replacing its parts by path."""
 
+from itertools import count
 from typing import Any
+
+from smq_core.models.files import parse_model
+from smq_core.size_limits import check_limit
 
 Document = dict[str, Any]
 Path = tuple[str | int, ...]
+
+
+def read_document(text: str | bytes) -> Document:
+    """Parse JSON or TOML. It need not be a valid model, but it must be shallow enough for the editor to walk."""
+    document = parse_model(text)
+    level: list[Any] = [document]
+    for depth in count(1):
+        if not level:
+            break
+        check_limit("nesting", depth, "the depth of the lists and tables")
+        children = (node.values() if isinstance(node, dict) else node for node in level)
+        level = [child for group in children for child in group if isinstance(child, dict | list)]
+    return document
 
 
 def get(node: Any, path: Path, default: Any = None) -> Any:

@@ -34,6 +34,7 @@ def service_rows(document: Document) -> Iterator[Row]:
     form = form_of(document)
     if form == "semi_markov":
         yield Row((matrix(document, ("semi_markov", "S"), "S", "Transitions between phases during a service."),))
+        yield Row((Control("mean", ("semi_markov", "S"), "whole model"),))
     elif form == "qbd":
         yield from _block_rows(document, "B", "L")
     else:
@@ -59,17 +60,14 @@ def type_rows(document: Document) -> Iterator[Row]:
 def parameter_rows(document: Document) -> Iterator[Row]:
     yield _note(("parameters",), "A parameter gets a slider. Use its name in any number of the model, as in 1/(40*r).")
     for position, (name, entry) in enumerate(get_dict(document, ("parameters",)).items()):
-        path, fields = ("parameters", name), entry if isinstance(entry, dict) else {"value": entry}
-        scale = Control("flag", (*path, "scale"), "log", fields.get("scale") == "log", edit=_scaling(name))
-        remove = removal(f"Remove {name}", path, partial(structure.without_parameter, name=name))
-        # The name's path is its position, so that the box outlives the renaming.
-        yield Row((Control("line", ("parameters", position), "Parameter", name, edit=_renaming_parameter(name)),))
-        numbers = (
-            Control("number", (*path, key), key, fields.get(key), required=key == "value", edit=_setting(name, key))
-            for key in ("value", "min", "max")
-        )
-        yield Row(tuple(numbers), depth=1)
-        yield Row((scale, remove), depth=1)
+        fields = entry if isinstance(entry, dict) else {"value": entry}
+        place = ("parameters", position)  # not the name, so that this row outlives a renaming
+        rename = Control("line", place, "Parameter", name, edit=_renaming_parameter(name))
+        scale = Control("flag", (*place, "scale"), "log", fields.get("scale") == "log", edit=_scaling(name))
+        remove = removal(f"Remove parameter {position + 1}", place, partial(structure.without_parameter, name=name))
+        yield Row((rename, scale, remove))
+        for keys in (("value", "step"), ("min", "max")):
+            yield Row(tuple(_parameter_field(name, key, fields.get(key)) for key in keys), depth=1)
     yield Row((action("Add a parameter", ("parameters",), structure.with_parameter, "add"),))
 
 
@@ -116,7 +114,7 @@ def _queue_service_rows(document: Document) -> Iterator[Row]:
 def _block_rows(document: Document, *names: str) -> Iterator[Row]:
     for name in names:
         yield Row((matrix(document, ("qbd", name), _BLOCKS[name], ""),))
-    yield Row((balancing(("qbd",)),))
+    yield Row((Control("mean", ("qbd",), "whole model"), balancing(("qbd",))))
 
 
 def _type_set_rows(document: Document) -> Iterator[Row]:
@@ -148,8 +146,11 @@ def _renaming_parameter(old: str) -> Edit:
     return lambda document, new: structure.with_parameter_name(document, old, new)
 
 
-def _setting(name: str, key: str) -> Edit:
-    return lambda document, value: structure.with_parameter_field(document, name, key, value)
+def _parameter_field(name: str, key: str, value: object) -> Control:
+    def edit(document: Document, new: object) -> Document:
+        return structure.with_parameter_field(document, name, key, new)
+
+    return Control("number", ("parameters", name, key), key, value, required=key == "value", edit=edit)
 
 
 def _scaling(name: str) -> Edit:

@@ -6,6 +6,7 @@ from typing import Any
 
 import smq_core as smq
 from smq_core.models.expressions import evaluate
+from smq_core.models.fields import Time
 
 from .paths import Document, get, get_dict, put
 
@@ -26,7 +27,7 @@ class Variable:
         return self.step is not None and self.step % 1 == 0
 
 
-def time_of(document: Document) -> str:
+def time_of(document: Document) -> Time:
     return "discrete" if document.get("time") == "discrete" else "continuous"
 
 

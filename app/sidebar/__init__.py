@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from panel.viewable import Viewable
 
@@ -35,7 +36,7 @@ def _section(bench: Workbench, title: str, make: Callable[[], Part]) -> Viewable
             if (view := content.show()) not in section.objects:
                 section.append(view)
 
-    look = {"variant": "text", "sizing_mode": "stretch_width", "margin": 0, "sx": _HEADING}
+    look: dict[str, Any] = {"variant": "text", "sizing_mode": "stretch_width", "margin": 0, "sx": _HEADING}
     heading = ui.button(title, toggle, end_icon="expand_more", **look)
     section = ui.column(heading, styles={"border-top": "1px solid #8884"})
     return section

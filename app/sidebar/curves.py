@@ -23,14 +23,15 @@ class Curves:
     def __init__(self, bench: Workbench) -> None:
         self._bench = bench
         self._by = ui.toggle({"Types": "types", "Phases": "phases"}, align="start")
-        self._members = pmui.MultiChoice(
-            label="Members of τ", visual_size="small", sizing_mode="stretch_width", margin=(8, 0)
-        )
+        scrolling = {"max-height": "14rem", "overflow-y": "auto", "padding-left": "0.3rem"}
+        self._members = pmui.CheckBoxGroup(size="small", sizing_mode="stretch_width", margin=0, styles=scrolling)
+        self._none = ui.Text("Phases cannot be selected in this model.", "note", margin=(4, 0))
         self._add = ui.button("Draw this set", self._add_set, "add", align="start")
-        self._listed, self._shown = ui.column(), None
+        self._listed = ui.column()
+        self._shown: list[tuple[TypeSet, str]] = []
         help = ui.Text("A set τ of types, or of phases in which service ends, gets its own curve by type.", "muted")
         twin = ui.bind(ui.select("Twin with correlation ignored", options=_TWINS, margin=(14, 0, 8, 0)), bench, "twin")
-        self.view = ui.column(help, self._by, self._members, self._add, self._listed, twin)
+        self.view = ui.column(help, self._by, self._members, self._none, self._add, self._listed, twin)
         self._by.param.watch(lambda _: self.refresh(), "value")
         self._members.param.watch(lambda _: self._enable(), "value")
 
@@ -40,7 +41,7 @@ class Curves:
         options = {f"{number}: {shorten(name, 60)}": number for number, name in enumerate(names[:_MOST_CHOICES], 1)}
         if options != self._members.options:
             self._members.param.update(value=[], options=options)
-        self._members.helper_text = "" if options else "Phases cannot be selected in this model."
+        self._none.visible = not options
         self._enable()
         labels = [(each, next(usable_sets([each], model), ("Not in this model",))[0]) for each in self._bench.sets]
         if labels != self._shown:
@@ -57,7 +58,7 @@ class Curves:
         self._add.disabled = not self._members.value or len(self._bench.sets) >= MOST_SETS
 
     def _add_set(self) -> None:
-        new = TypeSet(by=self._by.value, members=tuple(sorted(self._members.value)))
+        new = TypeSet(by=self._by.value, members=tuple(sorted(self._members.value or ())))
         if new.members and new not in self._bench.sets and len(self._bench.sets) < MOST_SETS:
             self._bench.sets = (*self._bench.sets, new)
         self._members.value = []

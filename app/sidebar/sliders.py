@@ -9,8 +9,8 @@ from bokeh.models import CustomJSTickFormatter
 import smq_core as smq
 
 from .. import widgets as ui
-from ..editing.paths import contains, get_dict
-from ..editing.variables import Variable, load_key, variables
+from ..editing.paths import Document, contains, get_dict
+from ..editing.variables import Variable, load_key, variables, with_value
 from ..glossary import hint
 from ..matrix_text import parse_entry
 from ..state import Workbench
@@ -24,7 +24,8 @@ class VariableSlider:
     """One variable. The ends of its slider stay put while it is dragged, though they may derive from its value."""
 
     def __init__(self, bench: Workbench, variable: Variable) -> None:
-        self._bench, self._variable, self._dragged = bench, variable, math.nan
+        self._bench, self._variable, self._text = bench, variable, ""
+        self._dragged_to: Document | None = None
         title = shorten(_TITLES.get(variable.name, variable.name), 30)
         hidden_label = {
             "& .MuiFormLabel-root": {"display": "none"},
@@ -33,7 +34,8 @@ class VariableSlider:
         self._slider = pmui.FloatSlider(
             label=title, show_value=False, sizing_mode="stretch_width", margin=0, sx=hidden_label
         )
-        self._slider._debounce = 1  # Panel waits 50 ms to pass a value on, but the worker keeps only the latest anyway
+        # Panel waits 50 ms before it passes a value on, but the worker keeps only the latest one anyway.
+        self._slider._debounce = 1  # type: ignore[misc]
         self._power_of_ten = CustomJSTickFormatter(code="return (10 ** tick).toPrecision(3)")  # for screen readers
         self._move_slider = ui.on_user_change(self._slider, self._drag)
         unlabelled = {"& label": {"opacity": 0}, "&& .MuiInputBase-root": {"marginTop": 0}}
@@ -54,14 +56,17 @@ class VariableSlider:
         self._set_ends()
 
     def show(self, variable: Variable, error: smq.ModelError | None) -> None:
-        if variable.value != self._dragged:
+        if self._bench.document is not self._dragged_to:
+            self._dragged_to = None
             self._variable = variable
             self._set_ends()
         self._release.visible = variable.name == "load" and load_key(self._bench.document) in self._bench.document
         self._message.show(error.fault if error else "", "error")
         self._box.error_state = error is not None
-        if error is None or isinstance(error, smq.UnstableQueueError):
-            self._show_text(text := f"{variable.value:.6g}", value_input=text)
+        text = f"{variable.value:.6g}"
+        if text != self._text and (error is None or isinstance(error, smq.UnstableQueueError)):
+            self._text = text
+            self._show_text(text, value_input=text)
 
     def _set_ends(self) -> None:
         variable = self._variable
@@ -77,11 +82,12 @@ class VariableSlider:
     def _drag(self, position: float) -> None:
         variable = self._variable
         value = float(f"{10**position:.3g}" if variable.log else f"{position:.10g}")
-        self._dragged = min(max(value, variable.low), variable.high)
-        self._bench.set_value(variable.name, round(self._dragged) if variable.whole else self._dragged)
+        value = min(max(value, variable.low), variable.high)
+        self._dragged_to = with_value(self._bench.document, variable.name, round(value) if variable.whole else value)
+        self._bench.edit(self._dragged_to, gesture=f"slider {variable.name}")
 
     def _typed(self, text: str) -> None:
-        self._dragged = math.nan
+        self._text = ""
         try:
             self._bench.set_value(self._variable.name, parse_entry(text))
         except smq.ModelError as error:
@@ -89,7 +95,6 @@ class VariableSlider:
             self._bench.reject(smq.ModelError(error.fault, name if name in _TITLES else f"parameters.{name}"))
 
     def _release_load(self) -> None:
-        self._dragged = math.nan
         self._bench.set_value("load", None)
 
 

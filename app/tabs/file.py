@@ -3,11 +3,11 @@
 import panel_material_ui as pmui
 
 import smq_core as smq
-from smq_core.models.files import model_text, parse_model
+from smq_core.models.files import model_text
 from smq_core.size_limits import current_limits
 
 from .. import widgets as ui
-from ..editing.paths import Document
+from ..editing.paths import Document, read_document
 from ..share import copy_link, save_model
 from ..state import Workbench
 from ..worker import Worker
@@ -62,7 +62,7 @@ class FileTab(Tab):
 
     def _typed(self, text: str) -> None:
         try:
-            self._shown = parse_model(text)
+            self._shown = read_document(text)
         except smq.ModelError as error:
             self.bench.reject(error)
         else:
@@ -75,7 +75,7 @@ class FileTab(Tab):
         self._upload.value = None  # so that the same file can be opened again
         self._message.show("")
         self._worker.submit(
-            lambda _: parse_model(data),
+            lambda _: read_document(data),
             done=self.bench.load,
             failed=lambda error: self._message.show(f"{name} was not opened: {error}", "error"),
         )

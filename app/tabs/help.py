@@ -3,11 +3,17 @@
 from html import escape
 
 import panel as pn
+from panel.models.katex import KaTeX
 
 from ..glossary import TERMS
 from ..state import Workbench
 from ..theme import TEXT_CSS
 from .base import Tab
+
+# Panel shows the browser's MathML, which looks poor without a maths font, and it does not ship KaTeX's own fonts.
+_FORMULA_CSS = (
+    'span.katex-html { display: inline; } .katex, .katex * { font-family: "Times New Roman", serif !important; }'
+)
 
 
 class HelpTab(Tab):
@@ -19,9 +25,8 @@ class HelpTab(Tab):
         super().__init__(bench)
         entries = "".join(_entry(term, **entry) for term, entry in TERMS.items())
         markup = f'<div class="glossary">{entries}</div>'
-        self.view = pn.pane.LaTeX(
-            markup, renderer="katex", sizing_mode="stretch_width", margin=0, stylesheets=[TEXT_CSS]
-        )
+        styles = [TEXT_CSS, *KaTeX.__css__, _FORMULA_CSS]
+        self.view = pn.pane.LaTeX(markup, renderer="katex", sizing_mode="stretch_width", margin=0, stylesheets=styles)
 
 
 def _entry(term: str, text: str, formula: str = "") -> str:

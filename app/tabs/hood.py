@@ -163,8 +163,8 @@ def _spectrum(name: str, eigenvalues: np.ndarray) -> Chart:
     height = max(1.2 * np.abs(eigenvalues.imag).max(), 2 * margin)
     axis = Curve("imaginary axis", np.zeros(2), np.array([-height, height]), TWIN_COLOUR, listed=False)
     points = Curve("eigenvalue", eigenvalues.real, eigenvalues.imag, line=False, dots=True)
-    ranges = {"x_range": (low - margin, high + margin), "y_range": (-height, height)}
-    return Chart(f"Spectrum of {name}", "Real part", "Imaginary part", (axis, points), **ranges)
+    ranges = (low - margin, high + margin), (-height, height)
+    return Chart(f"Spectrum of {name}", "Real part", "Imaginary part", (axis, points), False, *ranges)
 
 
 def _entry(value: complex) -> str:

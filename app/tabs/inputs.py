@@ -7,11 +7,11 @@ import numpy as np
 
 import smq_core as smq
 from smq_core.plots.curves import ALL_COLOUR, TWIN_COLOUR, Chart, Curve, round_up, type_colour
-from smq_core.studies.inputs import Inputs, Marginal, describe_inputs
+from smq_core.studies.inputs import Inputs, Marginal, PhaseDiagram, describe_inputs, phase_diagram
 
 from .. import widgets as ui
 from ..live_plot import LivePlot
-from ..phase_diagram import MOST_PHASES, phase_diagram
+from ..phase_diagram import MOST_PHASES, diagram_svg
 from ..state import Workbench
 from ..text import number
 from ..worker import Worker
@@ -32,43 +32,66 @@ class InputsTab(Tab):
             LivePlot(bench, name, height=305) for name in ("gaps", "services", "autocorrelation")
         )
         self._message, self._table, self._link, self._diagram = ui.Text(), ui.Text(), ui.Text(margin=(8, 0)), ui.Text()
-        facts = self._table, self._link, ui.Text("Phase diagram", "heading"), self._diagram
-        self._content = ui.column(
-            ui.row(self._gaps, self._services),
-            ui.row(self._lags, ui.column(*facts, styles={"min-width": "0", "padding-left": "1.5rem"}), margin=(14, 0)),
-        )
-        self.view = ui.column(ui.progress_bar(self._worker), self._message, self._content)
+        self._heading = ui.Text("Phase diagram", "heading")
+        facts = ui.column(self._table, self._link, self._heading, self._diagram, styles={"min-width": "0"})
+        self._laws = ui.row(self._gaps, self._services)
+        lower = ui.row(self._lags, facts, gap=1.5, margin=(14, 0, 0, 0))
+        self.view = ui.column(ui.progress_bar(self._worker), self._message, self._laws, lower)
 
     def refresh(self) -> None:
         model = self.bench.model
-        self._worker.submit(lambda _: describe_inputs(model), lambda inputs: self._show(model, inputs), self._failed)
+        self._worker.submit(lambda _: _describe(model), lambda found: self._show(model, *found), self._failed)
 
-    def _show(self, model: smq.Model, inputs: Inputs) -> None:
+    def _show(self, model: smq.Model, inputs: Inputs | smq.ModelError, diagram: PhaseDiagram) -> None:
+        if isinstance(inputs, Inputs):
+            self._show_laws(model, inputs)
+        else:
+            self._failed(inputs)
+        self._heading.visible = True
+        if len(diagram.labels) > MOST_PHASES:
+            self._diagram.show(f"There are {len(diagram.labels)} phases, too many to draw.", "muted")
+        else:
+            self._diagram.show_html(diagram_svg(diagram.labels, diagram.edges))
+
+    def _show_laws(self, model: smq.Model, inputs: Inputs) -> None:
         self._message.show("")
-        self._content.visible = True
+        self._laws.visible = self._lags.visible = True
         names = list(model.type_names)
-        colours = [type_colour(names.index(name) if name in names else 0) for name in inputs.services]
+        colours = [
+            type_colour(names.index(name)) if len(inputs.services) > 1 else TWIN_COLOUR for name in inputs.services
+        ]
         self._gaps.draw(
             _law_chart("Gaps", "Time between arrivals", {"all gaps": inputs.gaps}, [ALL_COLOUR], model.slotted)
         )
         self._services.draw(_law_chart("Services", "Service time", inputs.services, colours, model.slotted))
         self._lags.draw(_autocorrelation_chart(inputs))
-        laws = [("Gap", inputs.gaps), *((f"Service of {name}", law) for name, law in inputs.services.items())]
+        laws = [
+            ("Gap", inputs.gaps),
+            *(
+                (f"Service of {name}" if len(inputs.services) > 1 else "Service", law)
+                for name, law in inputs.services.items()
+            ),
+        ]
         rows = [[name, law.mean, 1 / law.mean if law.mean else math.nan, law.scv] for name, law in laws]
         self._table.show_table(
             ["", "Mean", "Rate", "Variability (scv)"], rows, label="Inputs", colours=[ALL_COLOUR, *colours]
         )
         link = number(round(inputs.service_gap_correlation, 10), 3)
         self._link.show(f"Correlation between a service time and the next gap: {link}", "lead")
-        labels, edges = inputs.diagram.labels, inputs.diagram.edges
-        if len(labels) > MOST_PHASES:
-            self._diagram.show(f"There are {len(labels)} phases, too many to draw.", "muted")
-        else:
-            self._diagram.show_html(phase_diagram(labels, edges))
 
     def _failed(self, error: smq.ModelError) -> None:
         self._message.show(str(error), "note")
-        self._content.visible = False
+        for part in (self._laws, self._lags, self._table, self._link, self._heading, self._diagram):
+            part.visible = False
+
+
+def _describe(model: smq.Model) -> tuple[Inputs | smq.ModelError, PhaseDiagram]:
+    """A QBD queue has a diagram, but only a reason why it has no laws."""
+    try:
+        inputs = describe_inputs(model)
+    except smq.UnsupportedError as error:
+        return error, phase_diagram(model)
+    return inputs, inputs.diagram
 
 
 def _law_chart(title: str, x_label: str, laws: Mapping[str, Marginal], colours: list[str], slotted: bool) -> Chart:

@@ -9,6 +9,9 @@ from ..state import Workbench
 from ..summary import summary_table
 from .base import Tab
 
+_ROW_HEIGHT = {"min-height": "11rem", "max-height": "max(32vw, 11rem)"}
+_TABLE_HEIGHT = {"max-height": "12rem", "overflow-y": "auto"}
+
 
 class PlotsTab(Tab):
     key, title = "plots", "Plots"
@@ -17,9 +20,7 @@ class PlotsTab(Tab):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
         self._plots = [LivePlot(bench, f"plot {number}") for number in range(1, 5)]
-        self._rows = [
-            ui.row(sizing_mode="stretch_both", margin=(2, 0, 5, 0), styles={"min-height": "11rem"}) for _ in range(2)
-        ]
+        self._rows = [ui.row(sizing_mode="stretch_both", margin=(2, 0, 5, 0), styles=_ROW_HEIGHT) for _ in range(2)]
         self._delay = ui.bind(ui.toggle({"Waiting": "waiting_time", "Sojourn": "sojourn_time"}), bench, "delay")
         self._pin = ui.button("Pin", bench.pin, "push_pin")
         self._unpin = ui.button("Clear pins", lambda: bench.param.update(pins=()), variant="text")
@@ -34,7 +35,7 @@ class PlotsTab(Tab):
             gap=0.75,
             wrap=True,
         )
-        self._banner, self._remarks, self._summary = ui.column(), ui.Text(margin=(2, 0)), ui.Text()
+        self._banner, self._remarks, self._summary = ui.column(), ui.Text(margin=(2, 0)), ui.Text(styles=_TABLE_HEIGHT)
         self.view = ui.column(
             self._banner, switches, self._remarks, *self._rows, self._summary, sizing_mode="stretch_both"
         )

@@ -26,6 +26,8 @@ TWIN_LABEL = "correlation ignored"
 
 _INTERVALS = 200
 _MOST_DOTS = 61
+_MOST_TYPES = len(style.TYPE_COLOURS)
+_TOO_MANY_TYPES = f"Only the first {_MOST_TYPES} types are drawn; a set draws any others."
 # The x axis ends where this much probability is left.
 _LEFT_ON_LOG_AXIS, _LEFT_ON_LINEAR_AXIS = 1e-4, 1e-2
 
@@ -100,7 +102,7 @@ class Scene:
         overall = subject.distribution(self.solution)
         others = [subject.distribution(line.solution) for line in self._compared(subject)]
         x = _grid(max(_reach(subject, each) for each in [overall, *others]), overall.discrete)
-        omitted: list[str] = []
+        omitted = [_TOO_MANY_TYPES] if len(self.solution.model.type_names) > _MOST_TYPES else []
         whole, parts = (_curves(subject, x, lines, omitted) for lines in (self._whole(subject), self._parts(subject)))
 
         leader = max((curve for curve in whole if curve.dash != style.TWIN_DASH), key=lambda curve: curve.y[-1])
@@ -142,7 +144,7 @@ def _mark(solution: Solution) -> str:
 
 def _types(solution: Solution) -> Iterator[_Line]:
     names, shares = solution.model.type_names, solution.model.type_shares
-    for position, name in enumerate(names if len(names) > 1 else ()):
+    for position, name in enumerate(names[:_MOST_TYPES] if len(names) > 1 else ()):
         if shares[position] > 0:
             yield _Line(name, solution, {"types": [position + 1]}, style.type_colour(position))
 

@@ -88,8 +88,8 @@ def figure(chart: Chart) -> hv.Overlay:
         for curve in chart.curves
         if curve.dots
     ]
-    size = {"frame_width": 380, "frame_height": 230}
-    legend = {"legend_position": "bottom", "legend_cols": 3}
+    size = {"width": 470, "height": 330}
+    legend = {"legend_position": "bottom", "legend_cols": 3, "legend_opts": {"border_line_color": None, "margin": 0}}
     return hv.Overlay(layers).opts(title=chart.title, **_frame_options(chart), **size, **legend, backend="bokeh")
 
 

@@ -115,7 +115,7 @@ class Dashboard:
             self.page.wait_for_timeout(50)
 
     def find(self, role, name, within=None):
-        """Return the visible elements with this role whose name is ``name``, but for an icon or a help mark."""
+        """Return the visible elements with this role and name."""
         pattern = re.compile(rf"^\s*{re.escape(name)}\s*$".replace("/", r"\/"))
         return (within or self.page).get_by_role(role, name=pattern).filter(visible=True)
 
@@ -135,13 +135,9 @@ class Dashboard:
         """Open or close a section of the sidebar."""
         self.click(title)
 
-    def choose(self, label, *options, nth=0):
-        """Pick an option of a drop-down list, or several of one that takes many."""
+    def choose(self, label, option, nth=0):
         self.page.get_by_role("combobox", name=re.compile(f"^{re.escape(label)}")).filter(visible=True).nth(nth).click()
-        for option in options:
-            self.find("menuitem", option).or_(self.find("option", option)).click()
-        if len(options) > 1:
-            self.page.keyboard.press("Escape")
+        self.find("menuitem", option).click()
         self.page.get_by_role("listbox").wait_for(state="hidden")
 
     def example(self, name):

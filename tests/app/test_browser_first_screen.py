@@ -62,10 +62,12 @@ def test_figure_1_follows_the_slider_a_matrix_edit_a_set_and_a_mended_mistake(da
     d.text("Mean gap 4.667").wait_for()
 
     d.section("Sets τ and twin")
-    d.choose("Members of τ", "1: type 1", "3: type 3")
+    for name in ("1: type 1", "3: type 3"):
+        d.find("checkbox", name).click()
     d.click("Draw this set")
     d.click("Phases")
-    d.choose("Members of τ", *(f"{k}: {smq.example('figure1').phase_labels[k - 1]}" for k in (11, 12)))
+    for phase in (11, 12):
+        d.page.get_by_role("checkbox", name=f"{phase}: type 3").click()
     d.click("Draw this set")
     curves = d.until(lambda: (found := d.curves("plot 2"))["τ = {11, 12}"] and found)
     assert np.dot(*curves["τ: type 1 + type 3"]) == pytest.approx(queues[0] + queues[2], rel=1e-3)
@@ -88,7 +90,7 @@ def test_figure_1_follows_the_slider_a_matrix_edit_a_set_and_a_mended_mistake(da
     d.text("Stale").wait_for(state="hidden")
 
 
-def test_a_drag_the_switches_and_the_hover_readout_give_mm1(open_dashboard):
+def test_a_drag_the_keyboard_and_the_hover_readout_give_mm1(open_dashboard):
     d = open_dashboard(link.encode(Snapshot(document=MM1)))
     expect_means(d, "all customers", 1, 1)
     thumb = d.find("slider", "Load").bounding_box()
@@ -100,6 +102,12 @@ def test_a_drag_the_switches_and_the_hover_readout_give_mm1(open_dashboard):
     d.page.mouse.up()
     load = float(d.find("slider", "Load").input_value())
     assert load > 0.7
+    expect_curve(d, "plot 1", "all customers", lambda n: (1 - load) * load**n)
+
+    d.page.get_by_role("combobox").press("Enter")
+    d.find("menuitem", smq.examples()["mm1"].name).press("Enter")
+    d.text(smq.examples()["mm1"].description).wait_for()
+    d.find("button", "Undo").press("Enter")
     expect_curve(d, "plot 1", "all customers", lambda n: (1 - load) * load**n)
 
     d.set_value("Load", 0.5)

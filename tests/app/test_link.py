@@ -69,6 +69,7 @@ def test_a_later_version_asks_for_an_upgrade():
             lambda: fragment_of(json.dumps({"document": {}, "pins": [{"label": "", "document": {}}] * 5}).encode()),
             "dam",
         ),
+        (lambda: fragment_of(b'{"document": {"a": ' + b"[" * 100 + b"]" * 100 + b"}}"), "damaged"),
     ],
 )
 def test_an_oversized_link_is_refused(make, message):

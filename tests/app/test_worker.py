@@ -1,11 +1,16 @@
 """The worker with real threads, and a queue that stands in for the server's event loop."""
 
+import asyncio
 import queue
 import threading
+from unittest.mock import Mock
 
 import pytest
+from bokeh.document import Document
+from panel.io import document as panel_io
 
 from app import worker as module
+from app.startup import send_every_queued_message
 from app.worker import CANCELLED, Loop, Worker
 
 
@@ -86,3 +91,18 @@ def test_a_fault_in_the_work_is_reported_and_the_worker_carries_on(loop):
     loop.run_until(lambda: not worker.busy)
     assert "ZeroDivisionError" in str(results[0])
     assert results[1] == "fine"
+
+
+def test_an_update_queued_just_as_the_last_write_ends_is_still_sent(monkeypatch):
+    sent, connection, document = [], Mock(_socket=object()), Document()
+    monkeypatch.setitem(panel_io.extra_socket_handlers, object, lambda _, msg: sent.append(msg) or [])
+    monkeypatch.setattr(panel_io, "_dispatch_msgs", panel_io._dispatch_msgs)
+    send_every_queued_message()
+
+    async def race():
+        panel_io.schedule_write_events(document, [connection], ["update"])
+        del panel_io._WRITE_BLOCK[document]  # as the writer before it does
+        await asyncio.sleep(0)
+
+    asyncio.run(race())
+    assert len(sent) == 1

@@ -28,7 +28,7 @@ class RebuiltPlot(pn.pane.HoloViews):
         super().__init__(sizing_mode="stretch_both", linked_axes=False)
 
     def draw(self, chart):
-        self.object = figure(chart).opts(frame_width=None, frame_height=None, responsive=True, backend="bokeh")
+        self.object = figure(chart).opts(width=None, height=None, responsive=True, backend="bokeh")
 
 hv.extension("bokeh")
 plots.LivePlot = RebuiltPlot
