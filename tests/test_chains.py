@@ -57,6 +57,13 @@ def test_skip_free_methods_find_the_minimal_solutions(method, drift, shift):
     assert_allclose(chains.gim1(A, method=method, shift=shift).matrix, R, atol=1e-12)
 
 
+def test_cyclic_reduction_is_not_fooled_by_blocks_that_are_zero():
+    blocks = np.zeros((10, 1, 1))
+    blocks[0], blocks[9] = 0.25, 0.75
+    G = chains.mg1(blocks).matrix.item()
+    assert pytest.approx(0.25 + 0.75 * G**9, rel=1e-14, abs=0) == G
+
+
 def test_the_shift_saves_steps_and_digits_near_the_edge():
     down, up = np.array([[2, 0], [0, 1.0]]), np.array([[1, 0], [0, 2.0]]) * (1 - 1e-7)
     local = np.array([[0, 1], [1, 0]]) - np.diag((down + up).sum(axis=1) + 1)

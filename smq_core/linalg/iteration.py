@@ -58,7 +58,7 @@ def refine(step: Callable[[Array], Array], start: Array, name: str, enough: floa
 
 def newton_step(residual: Callable[[Array], Array], x: Array) -> Array:
     """Return x after one Newton step on ``residual``, which must take a stack of complex matrices shaped like x."""
-    h = _COMPLEX_STEP * (np.abs(x).max() or 1.0)
+    h = _COMPLEX_STEP * max(np.abs(x).max(), 1e-100)
     if x.size <= _DENSE_JACOBIAN:
         values = residual(x + 1j * h * np.eye(x.size).reshape(-1, *x.shape)).reshape(x.size, x.size)
         return x - solve(values.imag.T / h, values[0].real).reshape(x.shape)

@@ -40,9 +40,10 @@ def cyclic_reduction(B: Array, L: Array, F: Array) -> Iterated:
         products = flushed(np.vstack([down, F]) @ solve(-L, np.hstack([down, F])))
         up_then_down = products[m:, :m]
         U = U + up_then_down
-        if (np.abs(up_then_down) <= EPS * scale).all():
-            return Iterated(solve(-U, B), count)
         down, L, F = products[:m, :m], L + up_then_down + products[:m, m:], products[m:, m:]
+        # What is left out is the chance to climb this far, times the chance to come down again.
+        if np.abs(F / scale).max() * np.abs(down / np.abs(L).max(axis=1, keepdims=True)).max() <= EPS / m**2:
+            return Iterated(solve(-U, B), count)
     raise stalled("cyclic reduction", _MAX_REDUCTIONS)
 
 
@@ -52,9 +53,8 @@ def logarithmic_reduction(B: Array, L: Array, F: Array) -> Iterated:
     for count in range(1, _MAX_REDUCTIONS + 1):
         checkpoint()
         down, up = np.hsplit(solve(np.eye(len(B)) - down @ up - up @ down, np.hstack([down @ down, up @ up])), 2)
-        more = climbed @ down
-        G, climbed = G + more, climbed @ up
-        if np.abs(more).max() <= EPS:
+        G, climbed = G + climbed @ down, climbed @ up
+        if np.abs(climbed).max() * np.abs(down).max() <= EPS / len(B):
             return Iterated(G, count)
     raise stalled("logarithmic reduction", _MAX_REDUCTIONS)
 

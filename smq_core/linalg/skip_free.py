@@ -49,12 +49,15 @@ def newton(blocks: Array) -> Iterated:
 def cyclic_reduction(blocks: Array) -> Iterated:
     """Bini and Meini's point-wise cyclic reduction: each step drops every other level, on a circle of FFT points."""
     series, first_row = blocks, blocks[1:]
-    G = np.zeros(blocks.shape[1:])
+    I = np.eye(blocks.shape[1])
     for count in range(1, _MAX_REDUCTIONS + 1):
         series, first_row = _halved(series, first_row)
-        G, old = solve(np.eye(len(G)) - first_row[0], blocks[0]), G
-        if len(first_row) == 1 or (count > 1 and relative_size(G - old, G) <= 4 * EPS):
-            return Iterated(G, count)
+        # What is left out is the chance to climb this far, times the chance to come down again.
+        if (
+            len(first_row) == 1
+            or np.abs(first_row[1:]).max() * np.abs(solve(I - series[1], series[0])).max() <= 8 * EPS
+        ):
+            return Iterated(solve(I - first_row[0], blocks[0]), count)
     raise stalled("cyclic reduction", _MAX_REDUCTIONS)
 
 
@@ -72,7 +75,8 @@ def _halved(series: Array, first_row: Array) -> tuple[Array, Array]:
         z = np.exp(-2j * np.pi * np.arange(len(even)) / points)[:, None, None]
         new = np.fft.irfft([z * odd + even @ through, first_even + first_odd @ through], points, axis=1)
         sizes = np.abs(new).max(axis=(2, 3))
-        last, before = sizes[:, -max(points // 8, 2) :].max(), last
+        # Blocks may be zero in between, so the stretch that must have died out is as long as the longest pause.
+        last, before = sizes[:, -max(len(series) // 2 + 1, points // 8) :].max(), last
         noise = 4 * EPS * max(np.abs(through).max(), 1.0) * sizes.max()
         if before / 4 < last < 1e4 * noise:  # more points no longer help, so what is left is rounding
             noise = max(2 * last, noise)

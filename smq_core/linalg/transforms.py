@@ -61,12 +61,12 @@ def log_trapezoid_transform(T: Array, density: LogDensity) -> Array:
     """Integrate exp(Tu) against the density, halving the step until the rule settles."""
     count = ceil(_LOG2 / (0.5 * density.strip))  # nodes per doubling of u
     total = _trapezoid_sum(T, density, count, 0.0)
-    for _ in range(8):
+    for halvings in range(8):
         between = _trapezoid_sum(T, density, count, 0.5)
         change = np.abs((between - total).real).max()
         total, count = (total + between) / 2, 2 * count
-        # Halving the step squares the error.
-        if change <= 2e-8 * np.abs(total.real).max():
+        # Halving the step squares the error. An integral that cancels to nearly 0 only settles in absolute terms.
+        if change <= 2e-8 * np.abs(total.real).max() + (1e-17 if halvings > 3 else 0):
             return total
     raise ConvergenceError("the integral over a gap's distribution did not settle; use a phase-type law for the gaps.")
 

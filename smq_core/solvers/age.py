@@ -34,7 +34,7 @@ class Age:
     waits: Array  # m x a
     iterations: int
     residual: float
-    #: Whether the gaps were taken as distributions, rather than in their rational form.
+    #: Whether the queue length takes the gaps as distributions, rather than in their rational form.
     by_pieces: bool
 
     @cached_property

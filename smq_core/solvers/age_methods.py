@@ -13,7 +13,7 @@ from ..linalg.skip_free import gim1_R
 from ..models.queue import Queue
 from ..size_limits import check_limit
 from .age import Age
-from .cycle import Cycle, orders, paired
+from .cycle import Cycle, has_simple_gaps, orders, paired
 
 _NEAR_CRITICAL = 0.05  # the age's tail falls by less than this share over a mean gap
 
@@ -26,7 +26,8 @@ def through_riccati(algorithm: Callable[[Riccati], Iterated], cycle: Cycle) -> A
 
 def _from_psi(cycle: Cycle, Psi: Array, iterations: int) -> Age:
     waits = cycle.without_duration(Psi @ cycle.modes.H + cycle.H @ cycle.modes.D)
-    return Age(cycle, waits, iterations, cycle.riccati.residual(Psi), by_pieces=False)
+    by_pieces = Psi.shape[1] > 32 and has_simple_gaps(cycle.model)
+    return Age(cycle, waits, iterations, cycle.riccati.residual(Psi), by_pieces)
 
 
 def length_qbd(model: Queue) -> QBDMatrices:
@@ -118,4 +119,6 @@ def dual_cyclic_reduction(cycle: Cycle) -> Age:
     blocks = cycle.H @ gaps @ cycle.V
     blocks[0] += cycle.S
     R, iterations, _ = gim1_R(blocks)
-    return _by_pieces(cycle, np.sum([law.transform(R) @ cycle.H @ W for law, W in cycle.pieces], axis=0), iterations)
+    waits = np.sum([law.transform(R.clip(min=0)) @ cycle.H @ W for law, W in cycle.pieces], axis=0)
+    # The FFT leaves the same rounding in every entry; a step that only adds gives the tiny ones their digits back.
+    return _by_pieces(cycle, _next_waits(cycle, waits), iterations)

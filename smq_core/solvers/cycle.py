@@ -12,9 +12,11 @@ import numpy as np
 from ..linalg.arrays import Array, Factored, block_diagonal, inverse, kron, outflow
 from ..linalg.markov import reachable, stationary
 from ..linalg.riccati import Riccati
+from ..models.phase_type import Erlang
 from ..models.process import Distribution, Process, Rational
 from ..models.queue import Queue
 from ..models.semi_markov import SemiMarkovQueue
+from ..models.smooth import Gamma
 from ..size_limits import check_limit
 
 SingleServer = Queue | SemiMarkovQueue
@@ -27,6 +29,12 @@ def gaps_of(model: SingleServer) -> Process:
 def services_of(model: SingleServer) -> list[Rational]:
     check_limit("order", orders(model)[0], "the number of phases (arrival phases times service phases)", "service")
     return [process.rational for process in model.services] if isinstance(model, Queue) else [model.service_form]
+
+
+def has_simple_gaps(model: SingleServer) -> bool:
+    """Whether the gaps are distributions whose transforms are cheap, however many phases their rational form has."""
+    laws = [law for law, _ in gaps_of(model).pieces or ()]
+    return bool(laws) and all(isinstance(law, Erlang | Gamma) or law.longest < np.inf or law.modes == 1 for law in laws)
 
 
 def orders(model: SingleServer) -> tuple[int, int | None]:

@@ -1,19 +1,16 @@
 """Laplace transforms B(s) = E[exp(-sU)] of service times, in the two forms that do not cancel for small s."""
 
-from math import factorial
-
 import numpy as np
 from scipy.linalg import schur, solve_triangular
 from scipy.special import expm1, log1p, roots_legendre
 
 from ..cancellation import checkpoint
 from ..linalg.arrays import Array, spectral_abscissa
+from ..linalg.exponential import SERIES
 from ..models.bounded import Uniform
 from ..models.phase_type import Erlang
 from ..models.process import Distribution
 from ..models.smooth import Gamma, Lognormal, Smooth, Weibull
-
-_SERIES = np.array([1 / factorial(k) for k in range(15, 1, -1)])
 
 
 def remainders(law: Distribution, s: Array) -> Array:
@@ -33,18 +30,23 @@ def remainders(law: Distribution, s: Array) -> Array:
 
 def _beyond_linear(x: Array) -> Array:
     """Return exp(x) - 1 - x."""
-    result, small = expm1(x) - x, np.abs(x) < 0.4
-    result[small] = np.polyval(_SERIES, x[small]) * x[small] ** 2
+    result, size = np.empty_like(x), np.abs(x)
+    result[size >= 0.4] = np.exp(x[size >= 0.4]) - 1 - x[size >= 0.4]
+    for chosen, terms in ((size < 1e-3, 5), ((size >= 1e-3) & (size < 0.4), 14)):
+        result[chosen] = np.polyval(SERIES[terms + 1 : 1 : -1], x[chosen]) * x[chosen] ** 2
     return result
 
 
 def _by_nodes(s: Array, nodes: Array, weights: Array, mean: float) -> Array:
-    first, height = np.empty(len(s), complex), max(500_000 // len(nodes), 1)
+    first, height = np.empty(len(s), complex), max(50_000 // len(nodes), 1)
     for i in range(0, len(s), height):
         checkpoint()
-        first[i : i + height] = -expm1(-np.outer(s[i : i + height], nodes)) @ weights
-    second, small = s * mean - first, np.abs(s) * mean < 0.05
+        exponents = -np.outer(s[i : i + height], nodes)
+        alive = exponents.real.max(axis=0) > -45
+        first[i : i + height] = 1 - np.exp(exponents[:, alive]) @ weights[alive]
+    second, small = s * mean - first, np.abs(s) * mean < 0.1
     second[small] = _beyond_linear(-np.outer(s[small], nodes)) @ weights
+    first[small] = s[small] * mean - second[small]
     return np.array([first, second])
 
 

@@ -7,16 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..linalg import qbd, riccati
-from ..models.phase_type import Erlang
 from ..models.plain import as_map
 from ..models.qbd import QBDQueue
 from ..models.queue import Queue
 from ..models.semi_markov import SemiMarkovQueue
-from ..models.smooth import Gamma
 from ..results.solution import Solution
 from . import age_methods
 from .constant_service import ConstantServiceSolution, constant_time
-from .cycle import gaps_of, orders, services_of
+from .cycle import gaps_of, has_simple_gaps, orders, services_of
 from .multiserver import MemorylessSolution, memoryless_rate
 from .pollaczek_khinchine import MG1Solution, is_mg1
 from .qbd import QBDSolution
@@ -40,8 +38,8 @@ class Traits:
     @cached_property
     def rational(self) -> bool:
         """Rational gaps too, unless they are long chains of stages whose transform is known in closed form."""
-        closed_forms = self.laws and all(isinstance(law, Erlang | Gamma) or law.longest < np.inf for law in self.laws)
-        return self.r is not None and not (closed_forms and self.r > max(4 * self.m, 64 if self.slotted else 200))
+        too_many = max(4 * self.m, 64 if self.slotted else 200)
+        return self.r is not None and not (self.r > too_many and has_simple_gaps(self.model))
 
     @cached_property
     def markovian(self) -> bool:
