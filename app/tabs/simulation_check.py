@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import panel as pn
 
 import smq_core as smq
 from smq_core.plots.charts import ALL_LABEL, MEASURES
@@ -22,12 +21,6 @@ from ..worker import Progress, Worker
 _LENGTHS = {"100,000": 10**5, "1 million": 10**6, "10 million": 10**7, "100 million": 10**8}
 _POINTS = 15
 _MOST_TYPES = 12
-_GRID = {
-    "display": "grid",
-    "grid-template-columns": "1fr 1fr",
-    "grid-auto-rows": "minmax(11rem, 1fr)",
-    "gap": "0.2rem 0.6rem",
-}
 _PROMPT = "A simulator that shares no mathematics with the solvers can check these curves, here and under Plots."
 
 
@@ -38,27 +31,29 @@ class SimulationCheck:
         self._seed = 0
         self._drawn: object = None
         self._plots = [LivePlot(bench, f"check {position}") for position in range(1, 5)]
-        self._grid = pn.Column(sizing_mode="stretch_both", margin=0)
+        self._rows = [ui.row(sizing_mode="stretch_both", margin=(2, 0)) for _ in range(2)]
         self._verdict, self._table = ui.Text(_PROMPT, "muted"), ui.Text()
         self._length = ui.select("Customers", options=_LENGTHS, value=10**6, sizing_mode="fixed", width=130)
         self._start = ui.button("Check by simulation", self._simulate, "fact_check", variant="contained")
         self._clear = ui.button("Clear", self._forget, variant="text", visible=False)
         self.controls = ui.row(self._length, self._start, self._clear)
-        parts = (ui.progress_bar(self._worker), self._verdict, self._grid, self._table)
+        parts = (ui.progress_bar(self._worker), self._verdict, *self._rows, self._table)
         self.view = ui.column(*parts, sizing_mode="stretch_both")
 
     def refresh(self) -> None:
         result, stale = self._bench.result, self._bench.error is not None
-        if self._simulation is not None and self._simulation.model != result.model:
+        if self._simulation is not None and self._simulation.model is not result.model:
             self._forget()
         shown = self._plots[: len(result.plots)]
         if result is not self._drawn:
             self._drawn = result
             for live, plot in zip(shown, result.plots, strict=True):
                 live.draw(plot.chart)
-        if self._grid.objects != shown:
-            self._grid.objects = shown
-        self._grid.styles, self._start.disabled = _GRID | {"opacity": "0.4" if stale else "1"}, stale
+        for row, plots in zip(self._rows, (shown[:2], shown[2:]), strict=True):
+            if row.objects != plots:
+                row.objects = plots
+            row.param.update(visible=bool(plots), styles={"min-height": "11rem", "opacity": "0.4" if stale else "1"})
+        self._start.disabled = stale
 
     def _simulate(self) -> None:
         """Every click is a new run, so that one can watch the intervals catch the exact value, or miss it."""
@@ -68,7 +63,7 @@ class SimulationCheck:
 
     def _show(self, outcome: tuple[Simulation, str, dict[str, Any]]) -> None:
         simulation, verdict, table = outcome
-        if simulation.model != self._bench.result.model:
+        if simulation.model is not self._bench.result.model:
             self._verdict.show("The model changed during the run; check it again.", "muted")
             return
         self._simulation, self._clear.visible = simulation, True
@@ -119,7 +114,7 @@ def _compare(
 
 def _points(simulation: Simulation, bench: Workbench, solution: smq.Solution, plot: Plot) -> list[Curve]:
     """Return points with error bars for those curves of the plot that the simulation can estimate."""
-    if solution.model != simulation.model:
+    if solution.model is not simulation.model:
         return []
     selections: dict[str, dict[str, Any]] = {ALL_LABEL: {}}
     if plot.by_type:

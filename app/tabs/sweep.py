@@ -30,7 +30,7 @@ class SweepTab(Tab):
     """Sweeps and searches by itself whenever what they depend on changes. An unstable model is welcome here."""
 
     key, title = KEY, "Sweep"
-    follows = ("model", "settings", "approximate", "method")
+    follows = ("model", "error", "settings", "approximate", "method")
     dims = False
 
     def __init__(self, bench: Workbench) -> None:
@@ -63,6 +63,10 @@ class SweepTab(Tab):
     def refresh(self) -> None:
         bench, plan = self.bench, Plan.of(self.bench)
         self._form.show(plan)
+        outdated = bench.error is not None and not isinstance(
+            bench.error, smq.UnstableQueueError | smq.UnsupportedError
+        )
+        self.view.styles = {"opacity": "0.45" if outdated else "1"}
         method = bench.method if bench.method != "auto" and bench.method in applicable_methods(plan.model) else "auto"
         self._plan, self._probe = plan, Probe(plan.model, method, bench.approximate, keep_traffic=True)
         common = (method, bench.approximate, plan.metrics(), [(name, plan.range_texts(name)) for name in plan.names])
@@ -169,7 +173,7 @@ class SweepTab(Tab):
 
 def _held(plan: Plan, varied: list[str]) -> tuple[dict[str, Any], object]:
     """Return what a study over these variables depends on, so that moving a swept slider costs nothing."""
-    document = plan.model.to_dict()
+    document = dict(plan.document)
     parameters = {name: entry for name, entry in document.pop("parameters", {}).items() if name not in varied}
     if "load" in varied:
         document.pop(plan.model.load_key, None)

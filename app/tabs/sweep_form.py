@@ -17,6 +17,7 @@ from smq_core.studies.metrics import measures_of
 from smq_core.studies.sweeps import spaced
 
 from .. import widgets as ui
+from ..editing.paths import Document
 from ..editing.variables import Variable, variables
 from ..state import Workbench
 from ..text import shorten
@@ -46,12 +47,14 @@ class Plan:
     """The choices as they apply to one model; those that do not are back at their defaults."""
 
     model: smq.Model
+    document: Document
     choices: Choices
     variables: dict[str, Variable]
 
     @classmethod
     def of(cls, bench: Workbench) -> "Plan":
-        model, found = bench.model, _sweepable(bench.model)
+        model, document = bench.model, bench.model.to_dict()
+        found = _sweepable(model, document)
         try:
             choices = Choices.model_validate(bench.recall(KEY))
         except ValidationError:
@@ -61,7 +64,7 @@ class Plan:
         choices.type = choices.type if 0 <= choices.type <= len(model.type_names) > 1 else 0
         choices.x = choices.x if choices.x in found else next(iter(found), "")
         choices.y = choices.y if choices.y in found and choices.y != choices.x else ""
-        return cls(model, choices, found)
+        return cls(model, document, choices, found)
 
     @property
     def names(self) -> list[str]:
@@ -119,9 +122,8 @@ def read_number(text: str, field: str) -> float:
         return evaluate(text, {})
 
 
-def _sweepable(model: smq.Model) -> dict[str, Variable]:
+def _sweepable(model: smq.Model, document: Document) -> dict[str, Variable]:
     """Return the variables that have a slider, and last the servers of a queue that has not needed one so far."""
-    document = model.to_dict()
     extended = {"servers": 1} | document if isinstance(model, smq.Queue) else document
     return {variable.name: variable for each in (document, extended) for variable in variables(each, model)}
 

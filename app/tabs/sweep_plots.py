@@ -18,7 +18,7 @@ from smq_core.studies.sweeps import UNSTABLE
 from ..text import number
 from .sweep_form import Plan
 
-_MARK = "#ff6f3c"
+_LIMIT_COLOUR, _EDGE_COLOUR = "#00b8d4", "#ff8c42"
 _GAP_COLOURS = {"unstable": "#e0443e", "not solved": TWIN_COLOUR}
 _MOST_DOTS = 60
 
@@ -46,7 +46,8 @@ def curves_chart(plan: Plan, table: pd.DataFrame, target: float | None, limit: L
     if target is not None and bottom <= target <= top:
         curves.append(Curve("target", np.array([left, right]), np.full(2, target), TWIN_COLOUR, TWIN_DASH))
     if limit is not None and left <= limit.value <= right:
-        curves.append(Curve("limit", np.array([limit.value]), np.array([limit.metric]), _MARK, line=False, dots=True))
+        point = np.array([limit.value]), np.array([limit.metric])
+        curves.append(Curve("limit", *point, _LIMIT_COLOUR, line=False, dots=True))
     pad = (right / left) ** 0.01 if chart.log_x else (right - left) / 100
     x_range = (left / pad, right * pad) if chart.log_x else (left - pad, right + pad)
     return replace(chart, curves=tuple(curves), x_range=x_range, y_range=(bottom, top))
@@ -76,7 +77,7 @@ def heat_map(plan: Plan, table: pd.DataFrame, target: float | None) -> Any:
     if target is not None:
         meets = (table[metric] <= target).to_numpy().reshape(len(x_edges) - 1, -1)
         border = _border(meets, x_edges, y_edges)
-        plot.segment(*border, color=_MARK, line_width=3, line_cap="round", legend_label="edge of the target")
+        plot.segment(*border, color=_EDGE_COLOUR, line_width=3, line_cap="round", legend_label="edge of the target")
     ticks = PrintfTickFormatter(format="%g")
     plot.add_layout(ColorBar(color_mapper=colours, title=_label(plan, table), width=14, formatter=ticks), "right")
     plot.add_tools(HoverTool(renderers=layers, tooltips=[(x_name, "@x"), (y_name, "@y"), (plan.title, "@text")]))

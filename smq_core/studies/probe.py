@@ -11,6 +11,7 @@ from ..models.queue import Queue
 from ..results.solution import Solution
 from ..solvers import solve_quietly
 from ..solvers.table import METHODS
+from .arguments import check_model
 
 
 @dataclass(frozen=True)
@@ -23,8 +24,7 @@ class Probe:
     keep_traffic: bool = False
 
     def __post_init__(self) -> None:
-        if not isinstance(self.model, Model):
-            raise ModelError(f"{shown(self.model)} is not a model; build one with smq.from_dict or smq.read_model.")
+        check_model(self.model)
         if self.method not in (known := ["auto", *METHODS]):
             raise ModelError(f"there is no method {shown(self.method)}; {suggestion(self.method, known)}", "method")
 

@@ -147,6 +147,14 @@ def test_a_run_too_short_for_its_load_warns():
         assert smq.simulate(mmc(0.999), 5000).notes
 
 
+@pytest.mark.parametrize("role", ["arrivals", "service"])
+def test_a_run_that_never_leaves_one_regime_warns(role):
+    regimes = {"kind": "mmpp", "rates": [1, 1.5], "switching": [[0, 1e-9], [1e-9, 0]]}
+    model = smq.from_dict({"arrivals": exponential(1), "service": exponential(1), role: regimes, "load": 0.5})
+    with pytest.warns(smq.AccuracyWarning, match="slow phase"):
+        smq.simulate(model, 100_000)
+
+
 def test_the_seed_decides_the_run():
     first, again, other = (run(mmc(), 10_000, seed=seed).queue_length().pmf([0, 1]).value for seed in (7, 7, 8))
     assert_array_equal(first, again)
@@ -181,6 +189,7 @@ def test_progress_rises_to_its_total_and_a_run_can_be_cancelled():
         (lambda: smq.simulate(mmc(), 10**12), smq.ModelError, "simulated_customers"),
         (lambda: smq.simulate(mmc(), 10), smq.ModelError, "customers: .*1,000 or more"),
         (lambda: smq.simulate(mmc(), math.nan), smq.ModelError, "customers"),
+        (lambda: smq.simulate(mmc().to_dict()), smq.ModelError, "from_dict"),
         (lambda: smq.simulate(mmc(), seed=-1), smq.ModelError, "seed"),
         (lambda: smq.simulate(mmc(), confidence=95), smq.ModelError, "confidence"),
         (lambda: smq.simulate(mmc(1.0)), smq.UnstableQueueError, "sample_path"),

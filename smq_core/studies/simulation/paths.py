@@ -1,7 +1,6 @@
 """Short runs kept in full: samples of a process, and the customers and the queue of a model over time."""
 
 from collections.abc import Mapping
-from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from ...models.model import Model
 from ...models.process import Process
 from ...models.schema import read_process
 from ...size_limits import check_limit
+from ..arguments import check_model, whole_number
 from .customers import follow_customers, labels_by_type
 from .streams import open_stream
 
@@ -51,6 +51,7 @@ def sample_path(model: Model, customers: int = 1000, *, seed: int = 0) -> "pd.Da
     """
     import pandas as pd
 
+    check_model(model)
     block = follow_customers(model, whole_number(seed, "seed", 0))(_table_length(customers, "customers"))
     label_count, type_labels = labels_by_type(model)
     names = np.full(label_count, UNTYPED, dtype=object)
@@ -75,14 +76,6 @@ def queue_over_time(path: "pd.DataFrame") -> "pd.Series":
     times = np.unique(np.concatenate([[0.0], arrivals, departures[departures <= arrivals[-1]]]))
     counts = np.searchsorted(arrivals, times, side="right") - np.searchsorted(departures, times, side="right")
     return pd.Series(counts, pd.Index(times, name="time"), name="queue_length")
-
-
-def whole_number(value: Any, field: str, least: int) -> int:
-    """Return a count as an int. It may be written as a float, like 1e6."""
-    is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
-    if not is_whole or isinstance(value, bool) or int(value) < least:
-        raise ModelError(f"got {value!r:.40}; give a whole number, {least:,} or more.", field)
-    return int(value)
 
 
 def _table_length(value: Any, field: str) -> int:

@@ -14,9 +14,9 @@ from ...models.model import Model
 from ...models.qbd import STABLE_BELOW
 from ...models.semi_markov import SemiMarkovQueue
 from ...size_limits import check_limit
+from ..arguments import check_model, whole_number
 from .customers import follow_customers, labels_by_type
 from .estimates import SimulatedDistribution
-from .paths import whole_number
 from .tally import Histograms, Tally, membership
 
 if TYPE_CHECKING:
@@ -29,6 +29,7 @@ BATCHES = 32
 FEWEST_CUSTOMERS = 1000
 _BLOCK = 2**15
 _GROUPS_PER_PASS = 16
+_MOST_STANDARD_ERRORS = 5
 _MOST_BATCH_CORRELATION = 0.5  # 32 independent batch means pass this about 999 times in 1,000
 
 
@@ -46,6 +47,7 @@ def simulate(
     The same ``seed`` gives the same run. ``progress(done, total)`` is called with counts of customers, the warm-up
     included. An AccuracyWarning says when the run is too short for its intervals to be trusted.
     """
+    check_model(model)
     customers = whole_number(customers, "customers", FEWEST_CUSTOMERS)
     check_limit("simulated_customers", customers, "the number of customers", "customers")
     if not 0 < confidence < 1:
@@ -158,15 +160,34 @@ class Simulation:
         return frozenset().union(*(self._type_labels[index] for index in chosen))
 
     def _doubts(self) -> Iterator[str]:
-        _, weights, sums = self._histogram("sojourn_time", self._everyone)
-        means = sums / weights.sum(axis=1)
-        deviations = means - means.mean()
-        varies = np.abs(deviations).max() > 1e-6 * means.mean()
-        if varies and deviations[1:] @ deviations[:-1] > _MOST_BATCH_CORRELATION * (deviations @ deviations):
+        totals = {measure: self._histogram(measure, self._everyone) for measure in self.measures}
+        (_, times, areas), (_, counts, sojourns) = totals["queue_length"], totals["sojourn_time"]
+        times, counts = times.sum(axis=1), counts.sum(axis=1)
+        inputs = [(times / counts, 1 / self.model.arrival_rate)]
+        if "waiting_time" in totals:
+            mean_service = self.model.load * self.model.servers / self.model.arrival_rate
+            inputs.append(((sojourns - totals["waiting_time"][2]) / counts, mean_service))
+        if any(_strays(batch_means, known) for batch_means, known in inputs):
+            yield (
+                "This run's mean gap or service time is far from the model's, so it has missed a slow phase or a rare "
+                "long time, and its intervals mislead. Simulate more customers."
+            )
+        elif _is_correlated(sojourns / counts) or (times.all() and _is_correlated(areas / times)):
             yield (
                 "The batches of this run are too short to be independent, so its intervals are too narrow. "
                 "Simulate more customers."
             )
+
+
+def _strays(batch_means: np.ndarray, known: float) -> bool:
+    standard_error = batch_means.std(ddof=1) / np.sqrt(len(batch_means))
+    return abs(batch_means.mean() - known) > max(_MOST_STANDARD_ERRORS * standard_error, 0.01 * known)
+
+
+def _is_correlated(batch_means: np.ndarray) -> bool:
+    deviations = batch_means - batch_means.mean()
+    varies = np.abs(deviations).max() > 1e-6 * batch_means.mean()
+    return varies and deviations[1:] @ deviations[:-1] > _MOST_BATCH_CORRELATION * (deviations @ deviations)
 
 
 def _blocks(customers: int) -> Iterator[tuple[int | None, int]]:
