@@ -16,6 +16,7 @@ def serve(context: typer.Context) -> None:
 
     Further options go to `panel serve`, such as --show, --port 8080 or --num-procs 2.
     """
+    import panel_material_ui  # noqa: F401  (before --num-procs forks, so that every process serves its static files)
     from panel.command import main as panel
 
     with TemporaryDirectory(prefix="smq-") as folder:

@@ -45,7 +45,7 @@ class _QBD(_Section):
 class _File(_Section):
     """The keys of a model file. Numbers are left to the model classes, which Python callers reach directly."""
 
-    format: int = FORMAT
+    format: float = FORMAT
     name: str = ""
     description: str = ""
     time: Time = "continuous"
@@ -76,8 +76,10 @@ def from_dict(document: Mapping[str, Any]) -> Model:
     if not isinstance(document, Mapping):
         raise ModelError(f"a model is a table of keys, not {shown(document)}; give one with arrivals and service.")
     plain = _plain_copy(document, current_limits()["nesting"])
-    if isinstance(version := plain.get("format", FORMAT), int) and version != FORMAT:
-        raise ModelError(f"this release reads format {FORMAT}, not {shown(version)}; upgrade smq.", "format")
+    if (version := plain.get("format", FORMAT)) != FORMAT:
+        raise ModelError(
+            f"this release reads format {FORMAT}, not {shown(version)}; correct it, or upgrade smq.", "format"
+        )
     file = _validated(_File, plain)
     parameters = read_parameters(file.parameters)
     model = _build(file, {name: parameter.value for name, parameter in parameters.items()})

@@ -55,7 +55,7 @@ def _parse(text: str) -> tuple[ast.AST, tuple[str, ...]]:
 def evaluate(text: str, values: Mapping[str, float] | None = None) -> float:
     """Return the value of the arithmetic in ``text``, with ``values`` for its parameters."""
     check_limit("expression_length", len(text), "the length of the expression")
-    tree, names = _parse(text.replace("\N{MINUS SIGN}", "-"))
+    tree, names = _parse(text.replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-"))
     known = {"pi": math.pi, **(values or {})}
     for name in names:
         if name not in known:

@@ -5,6 +5,7 @@ import math
 from difflib import get_close_matches
 from numbers import Real
 from typing import Any, Literal, cast
+from unicodedata import normalize
 
 import numpy as np
 
@@ -42,8 +43,9 @@ def shown(value: Any) -> str:
 
 def suggestion(word: Any, choices: Any) -> str:
     """Return a remedy for an unknown ``word``: the nearest of the ``choices``, or else all of them."""
-    near = get_close_matches(word[:100], list(choices), n=1) if isinstance(word, str) else []
-    return f"did you mean {near[0]!r}?" if near else f"choose from {', '.join(choices)}."
+    plain = {choice.casefold(): choice for choice in choices}
+    near = get_close_matches(normalize("NFKC", word[:100]).casefold(), plain, n=1) if isinstance(word, str) else []
+    return f"did you mean {plain[near[0]]!r}?" if near else f"choose from {', '.join(choices)}."
 
 
 def place(index: Any) -> str:

@@ -57,6 +57,8 @@ def parse_model(data: bytes | str) -> dict[str, Any]:
     )
     if not text.strip():
         raise ModelError("the file is empty; give a model in JSON or TOML.")
+    if stray := re.match(r"\s*(//|/\*|```)", text):
+        raise ModelError(f"the file starts with {stray[1]}, which is neither JSON nor TOML; remove such lines.")
     is_json = re.match(r'\s*(\{|\[\s*[\[{\d]+\s*[\[\]{}\d",.])', text)
     try:
         document = json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(text)

@@ -50,6 +50,7 @@ BAD = [
     ({**SLOTTED, "service": FAST}, "service.kind", "geometric"),
     ({**SLOTTED, "service": {"kind": "deterministic", "value": 1.5}}, "service.value", "whole"),
     ({**SLOTTED, "service": {"kind": "uniform", "low": 0, "high": 2}}, "service", "at least 1 slot"),
+    (served(kind="Exponential", rate=2), "service.kind", "did you mean 'exponential'"),
     (served(kind="exponential", mean=2), "service.mean", "no such key"),
     (served(kind="exponential", rate="1/0"), "service.rate", "divides by zero"),
     (served(kind="exponential", rate="2*mu"), "service.rate", "'mu'"),
@@ -111,11 +112,12 @@ def test_a_density_that_only_just_dips_is_refused_and_one_that_touches_zero_is_n
         ('{"load": 0.5,}', "not valid JSON.*line 1"),
         ("load = ", "not valid TOML"),
         ("", "empty"),
+        ("// mine\n{}", "starts with //"),
         ("[[1, 2]]", "a list"),
         ('{"a":' + "[" * 200_000 + "]" * 200_000 + "}", "nested"),
         ("a = " + "[" * 200_000 + "]" * 200_000, "nested"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_a_broken_file_says_what_is_wrong(text, words):
     with pytest.raises(smq.ModelError, match=words):
