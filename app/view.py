@@ -41,6 +41,9 @@ def build() -> pmui.Page:
     """Return the page for one browser tab."""
     pn.extension("katex")
     set_up_process()
+    if pn.state.curdoc is not None:
+        # With several processes, one that did not serve the HTML would have the page fetch Panel's styles from a CDN.
+        pn.state.curdoc.template_variables.setdefault("dist_url", "static/extensions/panel/")
     bench = Workbench(dark=pn.config.theme == "dark")
     tabs = _Tabs(bench)
     present = ui.icon_button(

@@ -39,7 +39,9 @@ def process_rows(document: Document, path: Path, role: str, label: str, depth: i
         else:
             for info in fields:
                 yield from _field_rows(document, path, info, kind, role, depth)
-    yield Row((Control("mean", path, role), *([balancing(path)] if can_balance(kind) else [])), depth)
+    if can_balance(kind):
+        yield Row((balancing(path),), depth)
+    yield Row((Control("mean", path, role),), depth)
 
 
 def kinds_for(role: str, time: str) -> dict[str, str]:

@@ -114,7 +114,8 @@ def _queue_service_rows(document: Document) -> Iterator[Row]:
 def _block_rows(document: Document, *names: str) -> Iterator[Row]:
     for name in names:
         yield Row((matrix(document, ("qbd", name), _BLOCKS[name], ""),))
-    yield Row((Control("mean", ("qbd",), "whole model"), balancing(("qbd",))))
+    yield Row((balancing(("qbd",)),))
+    yield Row((Control("mean", ("qbd",), "whole model"),))
 
 
 def _type_set_rows(document: Document) -> Iterator[Row]:

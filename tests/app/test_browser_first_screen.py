@@ -73,7 +73,11 @@ def test_figure_1_follows_the_slider_a_matrix_edit_a_set_and_a_mended_mistake(da
     assert np.dot(*curves["τ: type 1 + type 3"]) == pytest.approx(queues[0] + queues[2], rel=1e-3)
     assert_allclose(curves["τ = {11, 12}"], curves["type 3"], rtol=1e-9)
 
-    for mistake, message in [("1/14 0\n0", "row 2 has 1 entry"), ("1/14 0\n0 -1/14", "negative")]:
+    for mistake, message in [
+        ("1/14 0\n0", "row 2 has 1 entry"),
+        ("1/14 0\n0 -1/14", "0 or more"),
+        ("1/14 0\n0 x", "not a parameter"),
+    ]:
         d.fill("D1: type 1", mistake)
         d.page.get_by_role("navigation").get_by_role("alert").filter(has_text=message).wait_for()
         d.text("Stale").wait_for()

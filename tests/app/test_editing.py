@@ -16,6 +16,11 @@ from app.editing.paths import get, put
 from app.editing.process_form import kinds_for
 from app.editing.sections import SECTIONS, unread_text
 from app.editing.variables import variables, with_value
+from app.sidebar.form import Form
+from app.sidebar.picker import picker
+from app.sidebar.sliders import Sliders
+from app.state import Workbench
+from app.tabs.file import FileTab
 from smq_core.models.schema import KINDS, template
 from tests.app.strategies import json_values
 
@@ -136,3 +141,21 @@ def test_the_editor_copes_with_any_json_in_any_place(data):
             if control.shape in ("button", "icon", "flag"):
                 controls(control.apply(document, True))
     assert repr(document) == repr(untouched)
+
+
+@pytest.fixture(scope="module")
+def editor():
+    bench = Workbench()
+    picker(bench), Sliders(bench)
+    return bench, [FileTab(bench), *(Form(bench, rows) for rows in SECTIONS.values())]
+
+
+@settings(derandomize=True, max_examples=40, deadline=None)
+@given(st.data())
+def test_the_widgets_cope_with_any_json_in_any_place(editor, data):
+    bench, parts = editor
+    start = smq.example("bursty").to_dict()
+    bench.edit(put(start, data.draw(st.sampled_from(list(paths_in(start)))), data.draw(json_values)))
+    for part in parts:
+        part.refresh()
+    assert "computation failed" not in str(bench.error)
