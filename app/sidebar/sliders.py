@@ -1,6 +1,7 @@
 """A slider for the load, the servers and each named parameter, with a box to type any other value."""
 
 import math
+from decimal import Decimal
 from html import escape
 
 import panel_material_ui as pmui
@@ -80,7 +81,9 @@ class VariableSlider:
         self._move_slider(value, start=start, end=end, step=step, format=spoken)
 
     def _drag(self, position: float) -> None:
-        variable = self._variable
+        variable, start, step = self._variable, self._slider.start, self._slider.step
+        # An arrow key steps from wherever the thumb was, which need not be a round number.
+        position = float(Decimal(str(start)) + Decimal(str(step)) * round((position - start) / step))
         value = float(f"{10**position:.3g}" if variable.log else f"{position:.10g}")
         value = min(max(value, variable.low), variable.high)
         self._dragged_to = with_value(self._bench.document, variable.name, round(value) if variable.whole else value)

@@ -25,10 +25,10 @@ from smq_core.plots.figures import figure
 
 class RebuiltPlot(pn.pane.HoloViews):
     def __init__(self, bench, name):
-        super().__init__(sizing_mode="stretch_both", linked_axes=False)
+        super().__init__(margin=0, linked_axes=False)
 
     def draw(self, chart):
-        self.object = figure(chart).opts(width=None, height=None, responsive=True, backend="bokeh")
+        self.object = figure(chart).opts(width=460, height=230, backend="bokeh")
 
 hv.extension("bokeh")
 plots.LivePlot = RebuiltPlot
@@ -45,8 +45,8 @@ WATCH_PAINTS = """() => {
     }
     window.nextRepaint = () => new Promise((resolve, reject) => {
         setTimeout(() => reject(new Error("the plots did not repaint")), 60000)
-        const figures = [...Bokeh.documents[0].all_models].filter((model) => model.renderers?.length && model.x_range)
-        const before = new Set(figures.map(heights))
+        const views = [...Bokeh.index.all_views()].filter((view) => view instanceof PlotView)
+        const before = new Set(views.map((view) => heights(view.model)))
         const painted = new Set()
         let pressed
         addEventListener("keydown", (event) => { pressed = event.timeStamp }, {once: true, capture: true})
