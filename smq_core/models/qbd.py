@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 from ..errors import ModelError, UnsupportedError, inside
 from ..linalg.arrays import Array, solve
-from ..linalg.markov import stationary, with_row_sums
+from ..linalg.markov import closed_classes, reachable, stationary, with_row_sums
 from ..linalg.qbd import QBDMatrices, solve_qbd, up_to_down_ratio
 from ..linalg.threads import one_thread
 from . import checks
@@ -75,7 +75,7 @@ class QBDQueue(Model):
 
     def _blocks(self, factor: float) -> tuple[Array, Array, Array, Array]:
         B, L, F, L0 = self._given.values()
-        F = F * factor
+        L, F = _with_ways_back(B, L, F), F * factor
         return B, with_row_sums(L, -(B + F).sum(axis=1)), F, with_row_sums(L0, -F.sum(axis=1))
 
     def _arrival_factor(self) -> float:
@@ -114,6 +114,16 @@ def _checked_blocks(given: dict[str, ArrayLike]) -> dict[str, Array]:
     checks.row_sums([blocks["L"], blocks["B"], blocks["F"]], 0.0, "L", "B + L + F")
     checks.row_sums([blocks["L0"], blocks["F"]], 0.0, "L0", "L0 + F")
     return blocks
+
+
+def _with_ways_back(B: Array, L: Array, F: Array) -> Array:
+    """Return L with a way out of any closed class that no busy queue can enter, which would look like a trap."""
+    links = np.abs(L) + B + F
+    entered, L = reachable(links, F.sum(axis=0) > 0), L.copy()
+    for states in closed_classes(links):
+        if entered.any() and not entered[states[0]]:
+            L[states, entered.argmax()] += links.max()
+    return L
 
 
 def _load_and_rate(blocks: tuple[Array, Array, Array, Array]) -> tuple[float, float]:

@@ -139,6 +139,14 @@ def test_a_customer_in_every_slot_never_leaves_the_servers_empty():
     assert_allclose(solution.queue_length().mean(), 2, rtol=1e-12)
 
 
+def test_a_qbd_may_have_a_phase_that_only_the_empty_queue_enters():
+    """An idle M/M/1 queue closes its doors half of the time, which only makes its idle spells twice as long."""
+    queue = smq.QBDQueue(B=[[1, 0], [0, 0]], L=[[-1.5, 0], [0, 0]], F=[[0.5, 0], [0, 0]], L0=[[-1.5, 1], [1, -1]])
+    solution = smq.solve(queue)
+    assert_allclose(solution.queue_length().pmf([0, 1, 2]), [2 / 3, 1 / 6, 1 / 12])
+    assert_allclose(solution.sojourn_time().sf(3), np.exp(-1.5))
+
+
 def test_a_queue_in_which_nobody_waits():
     solution = smq.solve(smq.Queue(smq.Deterministic(3), smq.Deterministic(2), time="discrete"))
     assert solution.waiting_time().cdf(0) == 1
