@@ -3,6 +3,7 @@
 import math
 import re
 from functools import cache
+from pathlib import Path
 
 import pytest
 
@@ -108,6 +109,13 @@ def test_a_lecturers_folder_adds_lessons(tmp_path, monkeypatch):
     (step,) = work_out(read_lesson(lesson_files()[-1]))
     assert (step.question, step.answer, step.see) == ("The wait is 1. And at speed 2?", 1, "Only 16.7% is left.")
     assert [step.is_reached(speed) for speed in (0.6, 1.5, 2, 3)] == [False, False, True, True]
+
+
+def test_the_lesson_in_the_manual_works(tmp_path):
+    manual = (Path(__file__).parents[2] / "docs" / "classroom.md").read_text(encoding="utf-8")
+    (tmp_path / "manual.toml").write_text(re.search(r"```toml\n(.*?)```", manual, re.DOTALL)[1])
+    (step,) = work_out(read_lesson(tmp_path / "manual.toml"))
+    check(step, "Much less", left=1 / 6, load_after=0.25)
 
 
 @pytest.mark.parametrize(

@@ -98,6 +98,9 @@ FAMILIES = {
             "L0": [[-3, 2], [0, -0.5]],
         }
     },
+    "QBD with a phase for the empty queue only": {
+        "qbd": {"B": [[0, 0], [0, 1]], "L": [[0, 0], [0, -1.5]], "F": [[0, 0], [0, 0.5]], "L0": [[-1, 1], [1, -1.5]]}
+    },
     "slotted MAP/MAP/1": slotted(SLOTTED_MAP, SLOTTED_SERVICE_MAP),
     "slotted PH/PH/1": slotted(uniform(1, 7), SLOTTED_PH),
     "slotted MMAP[K]/PH[K]/1": slotted(SLOTTED_MMAP, [SLOTTED_PH, constant(3)]),
