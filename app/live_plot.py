@@ -40,8 +40,8 @@ class LivePlot(StyledFigure):
         if fresh or before is None or before.ranges() != chart.ranges():  # otherwise the user's zoom stays
             for axis, (start, end) in zip((figure.x_range, figure.y_range), chart.ranges(), strict=True):
                 axis.update(start=start, end=end, reset_start=start, reset_end=end)
-        figure.title.text = _plain(chart.title)
-        figure.xaxis.axis_label, figure.yaxis.axis_label = _plain(chart.x_label), _plain(chart.y_label)
+        if fresh or before is None or _captions(before) != _captions(chart):
+            figure.title.text, figure.xaxis.axis_label, figure.yaxis.axis_label = _captions(chart)
         self._list_curves(chart)
         if fresh:
             self.show(figure)
@@ -70,7 +70,7 @@ class LivePlot(StyledFigure):
         scale = 1.9 if self._bench.presenting else 1.0
         curves = chart.curves
         # A curve of dots alone has a line too, unseen, for the hover tool to find.
-        self._lines.data_source.data = {
+        lines: dict[str, list[Any]] = {
             "xs": [np.asarray(curve.x, dtype=float) for curve in curves],
             "ys": [chart.masked(curve.y) for curve in curves],
             "label": [curve.label for curve in curves],
@@ -78,6 +78,7 @@ class LivePlot(StyledFigure):
             "dash": [_dash(curve, scale) for curve in curves],
             "width": [scale * (2.0 if curve.listed else 1.25) for curve in curves],
         }
+        _set_lines(self._lines.data_source, lines)
         dotted = [curve for curve in curves if curve.dots]
         sizes = [np.full(len(curve.x), scale * (4.5 if curve.line else 6.5)) for curve in dotted]
         _set_points(self._dots.data_source, dotted, y=[chart.masked(curve.y) for curve in dotted], size=sizes)
@@ -123,6 +124,10 @@ def _source(columns: tuple[str, ...]) -> ColumnDataSource:
     return ColumnDataSource({name: [] for name in columns})
 
 
+def _captions(chart: Chart) -> list[str]:
+    return [_plain(text) for text in (chart.title, chart.x_label, chart.y_label)]
+
+
 def _plain(text: str) -> str:
     """Break up what Bokeh would take for the start of a formula, since a label may hold a user's name for a type."""
     return re.sub(r"\$(?=\$)|\\(?=[\[(])", "\\g<0>\u200b", text)
@@ -130,6 +135,15 @@ def _plain(text: str) -> str:
 
 def _dash(curve: Curve, scale: float) -> list[int]:
     return [] if curve.dash == "solid" else [round(scale * int(length)) for length in curve.dash.split()]
+
+
+def _set_lines(source: ColumnDataSource, columns: dict[str, list[Any]]) -> None:
+    """Each array travels in frames of its own, so send only the columns that changed: as a rule, the heights."""
+    old: Any = source.data
+    if len(old["xs"]) != len(columns["xs"]) or not all(map(np.array_equal, old["xs"], columns["xs"])):
+        source.data = columns
+    else:
+        old.update({name: new for name, new in columns.items() if name == "ys" or (name != "xs" and new != old[name])})
 
 
 def _set_points(source: ColumnDataSource, curves: list[Curve], **columns: list[np.ndarray]) -> None:

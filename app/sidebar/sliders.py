@@ -37,6 +37,7 @@ class VariableSlider:
         )
         # Panel waits 50 ms before it passes a value on, but the worker keeps only the latest one anyway.
         self._slider._debounce = 1  # type: ignore[misc]
+        self._slider._busy__ignore = ["value", "value_throttled"]  # type: ignore[misc]  # nothing shows its busy flag
         self._power_of_ten = CustomJSTickFormatter(code="return (10 ** tick).toPrecision(3)")  # for screen readers
         self._move_slider = ui.on_user_change(self._slider, self._drag)
         unlabelled = {"& label": {"opacity": 0}, "&& .MuiInputBase-root": {"marginTop": 0}}

@@ -59,14 +59,33 @@ WATCH_PAINTS = """() => {
     })
 }"""
 
+WATCH_FIRST_PAINT = """window.firstPaint = new Promise((resolve) => {
+    const waiting = setInterval(() => {
+        if (!window.Bokeh?.require) return
+        clearInterval(waiting)
+        const {prototype} = Bokeh.require("models/plots/plot_canvas").PlotView
+        const [paint, painted] = [prototype._actual_paint, new Set()]
+        prototype._actual_paint = function () {
+            paint.call(this)
+            if (this.frame.bbox.width > 100 && painted.add(this.model).size === 4) {
+                requestAnimationFrame(() => resolve(Date.now() / 1000))
+            }
+        }
+    }, 5)
+})"""
+
 
 def cold_start(browser):
-    began = time.perf_counter()
-    with serve() as server:
-        dashboard = Dashboard(browser, server.url)
-        seconds = time.perf_counter() - began
-        dashboard.close()
-    return seconds
+    """Return the seconds until the plots are painted, and until the page has finished loading."""
+    with browser.new_context() as context:
+        page = context.new_page()
+        page.add_init_script(WATCH_FIRST_PAINT)
+        began = time.time()
+        with serve() as server:
+            page.goto(server.url, wait_until="commit")
+            painted = page.evaluate("window.firstPaint")
+            page.wait_for_function("Bokeh.documents[0].is_idle")
+            return painted - began, time.time() - began
 
 
 def slider_moves(browser, script):
@@ -91,8 +110,8 @@ def slider_moves(browser, script):
 
 def main():
     with chromium() as browser, tempfile.TemporaryDirectory() as folder:
-        starts = [cold_start(browser) for _ in range(STARTS)]
-        print(f"cold start to first plots: {statistics.median(starts):.1f} s (target 6 s)")
+        painted, loaded = map(statistics.median, zip(*(cold_start(browser) for _ in range(STARTS)), strict=True))
+        print(f"cold start to first plots: {painted:.1f} s (target 6); to a fully loaded page: {loaded:.1f} s")
         repaint, cpu = slider_moves(browser, "app")
         print(f"slider to repaint: {repaint:.0f} ms (target 200), server CPU {cpu:.0f} ms (target 60)")
         script = Path(folder, "rebuilding.py")
