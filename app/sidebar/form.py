@@ -1,6 +1,5 @@
 """Shows one section of the model editor, and puts each error beside its field."""
 
-import re
 from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Any
@@ -71,7 +70,7 @@ class Form:
             )
 
     def _show_error(self, error: ModelError | None) -> None:
-        culprit = self._culprit(_exact_field(error)) if error else None
+        culprit = self._culprit(error.field) if error else None
         views: list[Any] = []
         for row in self._rows.values():
             views.append(row.view)
@@ -99,9 +98,3 @@ class Form:
             self._bench.edit(control.apply(self._bench.document, value), gesture=control.field if typed else "")
         except ModelError as error:
             self._bench.reject(ModelError(error.fault, error.field or control.field))
-
-
-def _exact_field(error: ModelError) -> str:
-    """An error in a list of matrices may say in its text which one it is in."""
-    position = re.match(r"matrix (\d+),", error.fault)
-    return f"{error.field}[{position[1]}]" if position else error.field

@@ -54,6 +54,13 @@ def place(index: Any) -> str:
     return ", ".join(f"{word} {i + 1}" for word, i in zip(words, index, strict=True))
 
 
+def fault_at(index: tuple[int, ...], fault: str, field: str = "") -> ModelError:
+    """Return the error for one entry. In a list of matrices, the matrix's position belongs to the path."""
+    if len(index) == 3:
+        field, index = f"{field}[{index[0] + 1}]", index[1:]
+    return ModelError(f"{place(index)}: {fault}" if index else fault, field)
+
+
 def as_number(value: Any, field: str) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
@@ -90,11 +97,11 @@ def as_array(value: Any, axes: int, field: str) -> Array:
             try:
                 as_number(array[index], field)
             except ModelError as error:
-                raise ModelError(f"{place(index)}: {error.fault}", field) from None
+                raise fault_at(index, error.fault, field) from None
     array = array.astype(float, copy=False)
     if not np.abs(array).max() <= _LARGEST:
         index = tuple(np.argwhere(~(np.abs(array) <= _LARGEST))[0])
-        raise ModelError(f"{place(index)} is {array[index]:g}; give a finite number of size at most 1e100.", field)
+        raise fault_at(index, f"{array[index]:g} is out of range; give a finite number of size at most 1e100.", field)
     array.flags.writeable = False
     return array
 

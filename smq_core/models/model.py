@@ -3,6 +3,7 @@
 import copy
 import html
 import json
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, Literal, NamedTuple, Self
@@ -47,6 +48,7 @@ class Model(ABC):
     type_shares: Array
     load_shares: Array
     servers = 1
+    _highest_load: float | None = math.inf  # that rescaling the arrivals can give; None if they cannot be rescaled
 
     def __init__(self, time: Time, load: float | None, name: str, description: str) -> None:
         if time not in ("continuous", "discrete"):
@@ -82,11 +84,6 @@ class Model(ABC):
         """Return the keys of the model file that describe the queue itself."""
 
     @property
-    @abstractmethod
-    def _highest_load(self) -> float | None:
-        """The load of the fastest arrivals that rescaling can give; None if they cannot be rescaled."""
-
-    @property
     def load_key(self) -> str:
         """The key of a model file that sets the load."""
         return "slotted_load" if self.slotted else "load"
@@ -108,17 +105,18 @@ class Model(ABC):
 
     def _at_target_load(self, gaps: Process, load: float) -> tuple[Process, float]:
         """Return the ``gaps``, which give ``load`` as they stand, rescaled to the load asked for, and that load."""
+        least = gaps.least_factor
+        self._highest_load = None if least is None else load / least if least else math.inf
         if self._target_load is None:
             return gaps, load
-        if gaps.least_factor is None:
+        if self._highest_load is None:
             remedy = "remove this key, or use geometric, ph or map arrivals"
             raise UnsupportedError(f"gaps of whole slots cannot be rescaled; {remedy}.", self.load_key)
-        factor = load / self._target_load
-        if factor < gaps.least_factor * (1 - 1e-12):
-            fault = f"these arrivals cannot come faster than at load {load / gaps.least_factor:.6g}"
+        if self._target_load > self._highest_load * (1 + 1e-12):
+            fault = f"these arrivals cannot come faster than at load {self._highest_load:.6g}"
             raise ModelError(f"{fault}; give at most that, or lengthen the service.", self.load_key)
         try:
-            return gaps.scaled(factor), self._target_load
+            return gaps.scaled(load / self._target_load), self._target_load
         except ModelError:
             raise ModelError("this load takes rates out of range; give one nearer 0.5.", self.load_key) from None
 

@@ -100,10 +100,6 @@ class QBDQueue(Model):
     def _outline(self) -> str:
         return f"QBD, order {len(self.B)}"
 
-    @property
-    def _highest_load(self) -> float:
-        return np.inf
-
 
 def _checked_blocks(given: dict[str, ArrayLike]) -> dict[str, Array]:
     blocks = {name: as_array(block, 2, name) for name, block in given.items()}

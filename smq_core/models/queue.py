@@ -73,11 +73,6 @@ class Queue(Model):
         service = self.service if isinstance(self.service, tuple) else [self.service]
         return f"{self.arrivals.kind} / {', '.join(dict.fromkeys(s.kind for s in service))} / {self.servers}"
 
-    @property
-    def _highest_load(self) -> float | None:
-        least = self.arrivals.least_factor
-        return None if least is None else self.load / least if least else np.inf
-
     @cached_property
     def independent_service(self) -> bool:
         """Whether service times depend on nothing but the type."""

@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import ModelError, inside
 from .bounded import Deterministic, Pmf, Uniform
 from .expressions import evaluate
-from .fields import AXES, Shape, Time, place, shown, suggestion
+from .fields import AXES, Shape, Time, fault_at, shown, suggestion
 from .markov_renewal import MarkovRenewal, Term
 from .markovian import BMAP, MAP, MMAP
 from .matrix_exponential import MRPME, RAP, MatrixExponential, Pade
@@ -185,4 +185,4 @@ def read_numbers(value: Any, values: Mapping[str, float], index: tuple[int, ...]
             raise ModelError(f"{shown(value)} is not a number; give one, such as 0.5.")
         return evaluate(value, values) if isinstance(value, str) else value
     except ModelError as error:
-        raise ModelError(f"{place(index)}: {error.fault}" if index else error.fault) from None
+        raise fault_at(index, error.fault) from None

@@ -80,11 +80,6 @@ class SemiMarkovQueue(Model):
         return f"semi-Markovian, order {len(self.S)}, {self.kernel.kind} kernel"
 
     @property
-    def _highest_load(self) -> float | None:
-        least = self.kernel.least_factor
-        return None if least is None else self.load / least if least else np.inf
-
-    @property
     def phase_labels(self) -> tuple[str, ...]:
         return tuple(f"service phase {i + 1}" for i in range(len(self.S)))
 

@@ -30,24 +30,38 @@ def remainders(law: Distribution, s: Array) -> Array:
 
 def _beyond_linear(x: Array) -> Array:
     """Return exp(x) - 1 - x."""
-    result, size = np.empty_like(x), np.abs(x)
-    result[size >= 0.4] = np.exp(x[size >= 0.4]) - 1 - x[size >= 0.4]
-    for chosen, terms in ((size < 1e-3, 5), ((size >= 1e-3) & (size < 0.4), 14)):
-        result[chosen] = np.polyval(SERIES[terms + 1 : 1 : -1], x[chosen]) * x[chosen] ** 2
+    result, small = np.empty_like(x), np.abs(x) < 0.4
+    result[~small] = np.exp(x[~small]) - 1 - x[~small]
+    result[small] = np.polyval(SERIES[15:1:-1], x[small]) * x[small] ** 2
     return result
 
 
 def _by_nodes(s: Array, nodes: Array, weights: Array, mean: float) -> Array:
-    first, height = np.empty(len(s), complex), max(50_000 // len(nodes), 1)
-    for i in range(0, len(s), height):
-        checkpoint()
-        exponents = -np.outer(s[i : i + height], nodes)
-        alive = exponents.real.max(axis=0) > -45
-        first[i : i + height] = 1 - np.exp(exponents[:, alive]) @ weights[alive]
-    second, small = s * mean - first, np.abs(s) * mean < 0.1
-    second[small] = _beyond_linear(-np.outer(s[small], nodes)) @ weights
-    first[small] = s[small] * mean - second[small]
-    return np.array([first, second])
+    """Work out the remainder that would cancel, and take the other from it."""
+    both, small = np.empty((2, len(s)), complex), np.abs(s) * mean < 0.1
+    for which, direct in enumerate((_first_by_nodes, _second_by_nodes)):
+        positions, height = np.flatnonzero(small == which), max(50_000 // len(nodes), 1)
+        for i in range(0, len(positions), height):
+            checkpoint()
+            part = positions[i : i + height]
+            both[which, part] = direct(s[part], nodes, weights)
+            both[1 - which, part] = s[part] * mean - both[which, part]
+    return both
+
+
+def _first_by_nodes(s: Array, nodes: Array, weights: Array) -> Array:
+    exponents = -np.outer(s, nodes)
+    alive = exponents.real.max(axis=0) > -45
+    return 1 - np.exp(exponents[:, alive]) @ weights[alive]
+
+
+def _second_by_nodes(s: Array, nodes: Array, weights: Array) -> Array:
+    """The nodes that are short for every s enter through their moments, in one power series."""
+    size = np.abs(s).max()
+    short = np.abs(nodes) * size < 1
+    moments = weights[short] @ np.vander(-size * nodes[short], len(SERIES), increasing=True)
+    series = np.polyval((moments * SERIES)[:1:-1], s / size) * (s / size) ** 2
+    return series + _beyond_linear(-np.outer(s, nodes[~short])) @ weights[~short]
 
 
 def _tilted_nodes(law: Smooth, angle: float) -> tuple[Array, Array]:

@@ -20,7 +20,7 @@ from ..results.base import Result
 from ..results.matrix_laws import Lattice, MatrixExponentialLaw
 from ..results.solution import Selection, Solution
 
-_MANY_TICKS = 5_000  # per mean sojourn; a stiffer queue is better served by squaring, while N^2 allows
+_MANY_TICKS = 5_000  # a tail that neither ends nor turns geometric by then is left to squaring, while N^2 allows
 _LARGEST_SQUARED = 1_700
 
 
@@ -58,11 +58,12 @@ class QBDSolution(Solution):
         eta = solve_right(self._steady.empty @ self._queue.F, I - R_hat)
         output = np.outer(eta / eta.sum(), np.ones(len(B)))
         rate = -1.02 * moves.diagonal().min()  # a little above the fastest phase, so that the ticks have no period
-        stiff = rate * self.queue_length().mean() / self._steady.arrival_rate > _MANY_TICKS
-        if I.size <= (_LARGEST_SQUARED if stiff else DENSE_ORDER):
-            return MatrixExponentialLaw(Exponential(output.ravel(), kron(I, moves.T) + kron(R_hat, B.T)), I.ravel())
-        ticks = _Ticks(R_hat, I + moves / rate, B / rate)
-        return _Uniformised(SteppedSequence(ticks, I, output), rate)
+        if I.size > DENSE_ORDER:
+            tail = SteppedSequence(_Ticks(R_hat, I + moves / rate, B / rate), I, output)
+            brief = rate * self.queue_length().mean() / self._steady.arrival_rate < _MANY_TICKS
+            if brief or I.size > _LARGEST_SQUARED or tail.geometric_part(_MANY_TICKS)[0] < np.inf:
+                return _Uniformised(tail, rate)
+        return MatrixExponentialLaw(Exponential(output.ravel(), kron(I, moves.T) + kron(R_hat, B.T)), I.ravel())
 
     def _recipes(self) -> dict[str, Callable[[], Array]]:
         G, R, U, *_ = self._steady.matrices

@@ -194,7 +194,7 @@ def threads(_):
     os.environ["OMP_NUM_THREADS"] = "2"  # tells smq to leave the count alone
     blas._libraries.cache_clear()
     rng = np.random.default_rng(6)
-    for sizes in (2, 3, 2), (3, 4, 5), (4, 5, 10), (5, 5, 20), (5, 5, 40):
+    for sizes in (3, 4, 5), (4, 5, 10), (5, 5, 20), (5, 5, 40):
         queue, seconds = draw.marked_queue(rng, *sizes, 0.9), []
         for count in 1, 2:
             with threadpool_limits(count):

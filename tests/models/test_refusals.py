@@ -72,6 +72,7 @@ BAD = [
     (arriving(kind="map", D0=[[-1, 1], [1, -1]], D1=[[0, 0], [0, 0]]), "arrivals.D0", "no event"),
     (arriving(kind="map", D0=[[-1e-9]], D1=[[1.001e-9]]), "arrivals.D0", "adds up to"),
     (arriving(kind="mmap", D0=[[-1]], D=[[[2]], [[-1]]]), "arrivals.D[2]", "0 or more"),
+    (arriving(kind="mmap", D0=[[-1]], D=[[[1]], [["1/0"]]]), "arrivals.D[2]", "row 1, column 1"),
     (arriving(kind="rap", D0=[[-1, 0], [0, -4]], D1=[[-0.5, 1.5], [4, 0]]), "arrivals", "two intervals in a row"),
     (arriving(kind="bursty", rate=1, scv=2, correlation=0.3), "arrivals.correlation", "below 0.25"),
     (arriving(kind="mix", arrivals={"kind": "erlang"}, shares=[1]), "arrivals.arrivals.shape", "missing"),
