@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg.lapack import dgesv, dgetrf, dgetrs
+from scipy.linalg.lapack import dgesv, dgetrf, dgetri, dgetrs
 
 from ..errors import ConvergenceError
 
@@ -34,7 +34,10 @@ def solve_right(B: Array, A: Array) -> Array:
 
 
 def inverse(A: Array) -> Array:
-    return solve(A, np.eye(len(A)))
+    lu, pivots, info = dgetrf(A.T)
+    if info:
+        raise ConvergenceError(_SINGULAR)
+    return dgetri(lu, pivots, lwork=64 * len(A), overwrite_lu=True)[0].T
 
 
 class Factored:

@@ -91,6 +91,15 @@ class Powers(Flow):
                 level += 1
         return rows
 
+    def values(self, points: Array, column: Array) -> Array:
+        count = int(points.max(initial=0)) + 1
+        if not (256 < count < 8 * len(points) and len(column) < 100 and column.ndim == 1):
+            return super().values(points, column)
+        # Short steps from the left meet long steps from the right, so only about 2 sqrt(count) vectors are made.
+        level = count.bit_length() // 2
+        columns = Powers(column, self.square(level).T).first((count >> level) + 1)
+        return (columns @ self.first(1 << level).T).take(points.astype(np.intp))
+
     def advance(self, rows: Array, steps: Array) -> Array:
         """Multiply, in place, each of ``rows`` by K to the power of its entry of ``steps``."""
         level = 0

@@ -13,7 +13,7 @@ from scipy.linalg import eigvals, ordqz
 
 from ..cancellation import checkpoint
 from ..errors import ConvergenceError
-from .arrays import EPS, Array, Iterated, flushed, off_diagonal, relative_size, solve, solve_right
+from .arrays import EPS, Array, Iterated, flushed, inverse, off_diagonal, relative_size, solve, solve_right
 from .iteration import refine, repeat, stalled
 from .markov import closed_classes, stationary
 from .stein import Stein
@@ -37,7 +37,7 @@ def cyclic_reduction(B: Array, L: Array, F: Array) -> Iterated:
     scale = np.abs(L).max(axis=1, keepdims=True)
     for count in range(1, _MAX_REDUCTIONS + 1):
         checkpoint()
-        products = flushed(np.vstack([down, F]) @ solve(-L, np.hstack([down, F])))
+        products = flushed(np.vstack([down, F]) @ inverse(-L) @ np.hstack([down, F]))
         up_then_down = products[m:, :m]
         U = U + up_then_down
         down, L, F = products[:m, :m], L + up_then_down + products[:m, m:], products[m:, m:]
@@ -108,8 +108,13 @@ def without_rounding(G: Array) -> Array:
     return np.where(np.abs(G) < 8 * EPS, 0.0, G)
 
 
-def solve_qbd(B: Array, L: Array, F: Array, algorithm: str = "cyclic_reduction", shift: bool = True) -> QBDMatrices:
-    """Solve for G, R and U. The shift moves the eigenvalue 1 away, which keeps speed and digits at high load."""
+def solve_qbd(
+    B: Array, L: Array, F: Array, algorithm: str = "cyclic_reduction", shift: bool = True, stable: bool = False
+) -> QBDMatrices:
+    """Solve for G, R and U. The shift moves the eigenvalue 1 away, which keeps speed and digits at high load.
+
+    A caller that knows the chain to be ``stable`` spares the test of its drift.
+    """
     run = ALGORITHMS[algorithm]
 
     def completed(G: Array, iterations: int) -> QBDMatrices:
@@ -119,16 +124,16 @@ def solve_qbd(B: Array, L: Array, F: Array, algorithm: str = "cyclic_reduction",
     if shift:
         # Shifted blocks are no longer those of a Markov chain, so an algorithm may break down on them.
         with suppress(ConvergenceError):
-            found = completed(*_shifted(run, B, L, F))
+            found = completed(*_shifted(run, B, L, F, stable or up_to_down_ratio(B, F, B + L + F) <= 1))
             any_sign = min(B.min(), F.min(), off_diagonal(L).min()) < 0
             if found.residual < SOUND and (any_sign or found.G.min() > -SOUND):
                 return found
     return completed(*run(B, L, F))
 
 
-def _shifted(run: Callable[[Array, Array, Array], Iterated], B: Array, L: Array, F: Array) -> Iterated:
+def _shifted(run: Callable[[Array, Array, Array], Iterated], B: Array, L: Array, F: Array, recurrent: bool) -> Iterated:
     """Move the root 1 to 0 if it belongs to G, and otherwise to infinity."""
-    if up_to_down_ratio(B, F, B + L + F) <= 1:
+    if recurrent:
         Q = landing_shift(B)
         G, iterations = run(B - B @ Q, L + F @ Q, F)
         return Iterated(without_rounding(G + Q), iterations)

@@ -4,6 +4,7 @@ Think of a fluid that rises in the m phases of A and falls in the r phases of D;
 return to a level. The slotted form is Psi = (A + Psi C)(B + Psi D).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,8 +28,8 @@ class Riccati:
     C: Array
     D: Array
     slotted: bool
-    #: [[D, C], [B, A]] maps this vector to zero, or slotted to itself. For a Markov chain it is all ones.
-    null: Array
+    #: Returns the vector that [[D, C], [B, A]] maps to zero. For a Markov chain it is all ones.
+    null: Callable[[], Array]
 
     @property
     def whole(self) -> Array:
@@ -49,35 +50,55 @@ def doubling(equation: Riccati) -> Iterated:
     The iterate [[E, G], [H, F]] is a stochastic matrix. Keeping it so, and taking pivots from row sums, leaves no
     subtraction: without that, the error would grow like 1 / (1 - load)^2.
     """
-    r = len(equation.D)
-    X = equation.whole if equation.slotted else _cayley(equation)
+    Psi, iterations = (np.ones(equation.B.shape), 0) if len(equation.D) == 1 else _doubled(equation)
+    if equation.slotted:
+        Psi = equation.A @ solve_right(Psi, with_row_sums(-equation.C @ Psi, equation.D.sum(axis=1)))
+    return Iterated(Psi, iterations)
+
+
+def _doubled(equation: Riccati) -> Iterated:
+    r, X = len(equation.D), equation.whole if equation.slotted else _cayley(equation)
+    rising = np.arange(len(X)) >= r
+    halves = np.array([~rising, rising], float).T
     for count in range(_MAX_DOUBLINGS):
         X /= X.sum(axis=1, keepdims=True)
         E, G, H, F = X[:r, :r], X[:r, r:], X[r:, :r], X[r:, r:]
-        missing = F.sum(axis=1)
-        if r == 1 or missing.max() <= EPS:
-            H = np.ones(H.shape) if r == 1 else H
-            if equation.slotted:
-                H = equation.A @ solve_right(H, with_row_sums(-equation.C @ H, equation.D.sum(axis=1)))
+        sums = X.dot(halves)
+        falls, missing = sums[:r, 0], sums[r:, 1]
+        if (most := missing.max()) <= EPS:
             return Iterated(H, count)
+        if count > 4:
+            # What H lacks ends up spread like the rows of E. Once those are alike, it can be added at once.
+            spread = E.sum(axis=0) / falls.sum()
+            alike = falls[:, None] * spread
+            if (np.abs(E - alike) <= 16 * EPS / most * alike).all():
+                return Iterated(H + missing[:, None] * spread, count)
         checkpoint()
-        across = X[:, r:] @ F  # G F above F F
-        loops = solve(with_row_sums(-G @ H, E.sum(axis=1) + G @ missing), np.concatenate([E, across[:r]], axis=1))
-        new = np.concatenate([E, F @ H]) @ loops
-        new[:r, r:] += G
-        new[r:, :r] += H
-        new[r:, r:] += across[r:]
-        X = flushed(new)
+        across = X[:, r:].dot(F)  # G F above F F
+        loops = _spent(G.dot(H), falls + G.dot(missing), np.concatenate([E, across[:r]], axis=1))
+        X = np.concatenate([E, F.dot(H)]).dot(loops)
+        X[:r, r:] += G
+        X[r:, :r] += H
+        X[r:, r:] += across[r:]
+        flushed(X)
     raise stalled("doubling", _MAX_DOUBLINGS)
+
+
+def _spent(returns: Array, leaks: Array, B: Array) -> Array:
+    """Return (I - returns)^-1 B, where the rows of ``returns`` lack ``leaks`` of 1. It overwrites ``returns``."""
+    diagonal = returns.reshape(-1)[:: len(returns) + 1]
+    diagonal[:] = 0.0
+    diagonal[:] = -leaks - returns.sum(axis=1)
+    return -solve(returns, B) if len(B) < 32 else -inverse(returns) @ B  # a product beats a triangular solve
 
 
 def _cayley(equation: Riccati) -> Array:
     """Return the stochastic matrix whose slotted equation has the same solution."""
     m, r = equation.B.shape
     a, d = -equation.A.diagonal().min(), -equation.D.diagonal().min()
-    rates = np.repeat([a, d], [r, m])
+    rates = np.array([a] * r + [d] * m)
     whole = equation.whole
-    return flushed(Factored(np.diag(rates) - whole).solve((np.diag(np.repeat([d, a], [r, m])) + whole) * rates))
+    return flushed(Factored(np.diag(rates) - whole).solve((np.diag(np.array([d] * r + [a] * m)) + whole) * rates))
 
 
 def sylvester_iteration(equation: Riccati) -> Iterated:
@@ -124,7 +145,7 @@ def slotted_qbd(equation: Riccati) -> Iterated:
 
 def _coupling(equation: Riccati) -> Array:
     """Return the matrix whose stable subspace is [I; Psi]. Its eigenvalue 0 is moved left by a rate of the model."""
-    r, x = len(equation.D), equation.null
+    r, x = len(equation.D), equation.null()
     coupling = equation.whole
     coupling[r:] *= -1
     return coupling - np.abs(np.trace(equation.D)) / r * np.outer(x, x / (x @ x))
@@ -163,7 +184,7 @@ def matrix_sign(equation: Riccati) -> Iterated:
 
 def householder(equation: Riccati) -> Iterated:
     """For r = 1 the subspace is the null vector's, and one reflection takes the first axis to it."""
-    w = equation.null.copy()
+    w = equation.null()
     w[0] += np.copysign(np.linalg.norm(w), w[0])
     first_column = np.eye(len(w), 1) - 2 * w[:, None] * w[0] / (w @ w)
     return Iterated(_from_subspace(first_column, 1, 1), 0)

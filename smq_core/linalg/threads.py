@@ -32,7 +32,8 @@ class _OneThread(ContextDecorator):
     def __enter__(self) -> None:
         with self._lock:
             if not self._callers:
-                self._before = [(library, library.get_num_threads()) for library in _libraries()]
+                counts = ((library, library.get_num_threads()) for library in _libraries())
+                self._before = [(library, count) for library, count in counts if count != 1]
                 for library, _ in self._before:
                     library.set_num_threads(1)
             self._callers += 1

@@ -56,7 +56,7 @@ class Markovian(Process):
 
     def _rational(self) -> Rational:
         D0, events = self._balanced
-        return Rational(np.eye(len(D0)), D0, events, np.zeros(events.shape), self.slotted)
+        return Rational(np.eye(len(D0)), D0, events, np.zeros(events.shape), self.slotted, checked_markovian=True)
 
     @property
     def least_factor(self) -> float:

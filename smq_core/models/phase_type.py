@@ -1,6 +1,6 @@
 """Phase-type laws: the time until a Markov chain is absorbed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import factorial
 
 import numpy as np
@@ -162,7 +162,7 @@ class PhaseType(Distribution):
             raise ModelError(f"the entries add up to {total:.12g}; they must add up to 1, or less but not 0.", "alpha")
         whole = total >= 1 - checks.RTOL
         alpha, at_zero = (self.alpha / total, 0.0) if whole else (self.alpha, 1 - total)
-        self._set("rational", self._from_stages(alpha, S, exits, at_zero))
+        self._set("rational", replace(self._from_stages(alpha, S, exits, at_zero), checked_markovian=True))
 
     @property
     def modes(self) -> int:

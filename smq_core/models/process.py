@@ -37,6 +37,7 @@ class Rational:
     H: Array  # K x r x n
     D: Array  # K x n x n
     slotted: bool
+    checked_markovian: bool = False  # spares a second look at matrices that passed the checks of a Markov chain
 
     @cached_property
     def outflow(self) -> Factored:
@@ -45,6 +46,8 @@ class Rational:
     @cached_property
     def markovian(self) -> bool:
         """Whether the modes are the phases of a Markov chain."""
+        if self.checked_markovian:
+            return True
         moves = self.T if self.slotted else off_diagonal(self.T)
         if min(self.V.min(), self.H.min(), self.D.min(), moves.min()) < 0:
             return False

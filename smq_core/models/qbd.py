@@ -16,6 +16,7 @@ from . import checks
 from .fields import Time, as_array
 from .model import Model
 
+DEFAULT_ALGORITHM = "cyclic_reduction"
 STABLE_BELOW = 1 - 1e-12  # a load any closer to 1 may be 1 itself, but for rounding
 
 
@@ -28,8 +29,8 @@ class QBDSteadyState(NamedTuple):
     arrival_rate: float
 
 
-def steady_state(B: Array, L: Array, F: Array, L0: Array, algorithm: str = "cyclic_reduction") -> QBDSteadyState:
-    matrices = solve_qbd(B, L, F, algorithm)
+def steady_state(B: Array, L: Array, F: Array, L0: Array, algorithm: str = DEFAULT_ALGORITHM) -> QBDSteadyState:
+    matrices = solve_qbd(B, L, F, algorithm, stable=True)
     idle = L0 + F @ matrices.G
     checks.one_closed_class(idle, "qbd")
     empty = stationary(idle)
@@ -66,7 +67,8 @@ class QBDQueue(Model):
         with inside("qbd"):
             self._given = _checked_blocks({"B": B, "L": L, "F": F, "L0": L0})
         self.B, self.L, self.F, self.L0 = blocks = self._blocks(self._arrival_factor())
-        self.load, self.arrival_rate = _load_and_rate(blocks)
+        # The load is only known once the chain is solved, so that work is kept for the default method.
+        self.load, self.arrival_rate, self.steady = _solved(blocks)
         if not self.arrival_rate > 0:
             raise ModelError("in the long run no customer arrives; give a positive rate.", "qbd.F")
         self.type_shares = self.load_shares = np.ones(1)
@@ -84,7 +86,7 @@ class QBDQueue(Model):
             return 1.0
 
         def excess(log_factor: float) -> float:
-            return min(_load_and_rate(self._blocks(np.exp(log_factor)))[0], 2 * target + 1) - target
+            return min(_solved(self._blocks(np.exp(log_factor)))[0], 2 * target + 1) - target
 
         for width in (1.0, 4.0, 30.0):
             if excess(-width) < 0 < excess(width):
@@ -122,10 +124,11 @@ def _with_ways_back(B: Array, L: Array, F: Array) -> Array:
     return L
 
 
-def _load_and_rate(blocks: tuple[Array, Array, Array, Array]) -> tuple[float, float]:
+def _solved(blocks: tuple[Array, Array, Array, Array]) -> tuple[float, float, QBDSteadyState | None]:
+    """Return the load, the arrival rate, and the steady state if there is one."""
     B, L, F, _ = blocks
     ratio = up_to_down_ratio(B, F, B + L + F)
     if ratio >= STABLE_BELOW:
-        return ratio, float(stationary(B + L + F) @ F.sum(axis=1)) or np.inf
+        return ratio, float(stationary(B + L + F) @ F.sum(axis=1)) or np.inf, None
     state = steady_state(*blocks)
-    return float(state.busy), float(state.arrival_rate)
+    return float(state.busy), float(state.arrival_rate), state

@@ -51,6 +51,8 @@ class Queue(Model):
             for process in (self.service if isinstance(self.service, tuple) else [self.service] * arrivals.type_count)
         )
         _check_joint_steady_state(arrivals, self.services[0])
+        #: The joint distribution of the two processes' states between customers; rescaling leaves it as it is.
+        self.state_chances = np.outer(arrivals.stationary, self.services[0].stationary).ravel()
         self.type_shares = arrivals.type_shares
         work = self.type_shares * [process.mean for process in self.services]
         if not work.sum() >= checks.SMALLEST:

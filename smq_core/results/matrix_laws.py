@@ -65,7 +65,7 @@ class Lattice(Result):
 def _overlaid(values: Array, n: Array, first: Array) -> Array:
     """Replace ``values`` by ``first[n]`` where there is one."""
     if len(first):
-        early = n < len(first)
+        early = np.flatnonzero(n < len(first))
         values[early] = first[n[early].astype(np.intp)]
     return values
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from ..errors import ModelError, UnsupportedError
 from ..linalg.arrays import Array
-from ..linalg.threads import one_thread
 from ..models.fields import as_integer, shown, suggestion
 from ..models.model import Model
 from ..models.semi_markov import checked_phases
@@ -116,7 +115,6 @@ class Solution(ABC):
             result._signed = self._signed
         return self._results[key]
 
-    @one_thread
     def _build(self, measure: str, selection: Selection, given_busy: bool) -> Result:
         if measure == "queue_length":
             if not given_busy:

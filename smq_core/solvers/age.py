@@ -36,6 +36,8 @@ class Age:
     residual: float
     #: Whether the queue length takes the gaps as distributions, rather than in their rational form.
     by_pieces: bool
+    #: The solution of the cycle's Riccati equation, if the method went through it.
+    Psi: Array | None = None
 
     @cached_property
     def T(self) -> Array:

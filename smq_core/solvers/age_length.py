@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..linalg.arrays import Array
+from ..linalg.arrays import Array, Factored
 from ..linalg.flows import Powers
 from ..linalg.recurrence import DENSE_ORDER, Dense, Recurrence, Sylvester, Triangular
 from ..linalg.sequences import MatrixSequence
@@ -99,7 +99,13 @@ def _at_arrivals(age: Age) -> Array | None:
     gap = model.arrivals.rational
     if len(gap.T) * len(I) > max(2 * len(age.T), DENSE_ORDER):
         return None
-    V, D, H, at_once = (paired(model, X, I) for X in (gap.V, gap.T, gap.H[0], gap.D[0]))
+    V, D, H = (paired(model, X, I) for X in (gap.V, gap.T, gap.H[0]))
+    if age.Psi is not None and not (cycle.slotted or gap.D.any()) and kept.all() and cycle.modes.kept.all():
+        # Psi is the G of the queue length's QBD, but for the start of a service; R-hat follows through U.
+        service, Ia = model.services[0].rational, np.eye(len(gap.T))
+        U = D + paired(model, Ia, service.T) + H @ age.Psi @ paired(model, Ia, service.V)
+        return V @ Factored(-U).solve(H)
+    at_once = paired(model, gap.D[0], I)
     return GapIntegral(age.T, D, cycle.slotted)(V[kept]) @ H[:, kept] + at_once[np.ix_(kept, kept)]
 
 

@@ -27,7 +27,7 @@ def through_riccati(algorithm: Callable[[Riccati], Iterated], cycle: Cycle) -> A
 def _from_psi(cycle: Cycle, Psi: Array, iterations: int) -> Age:
     waits = cycle.without_duration(Psi @ cycle.modes.H + cycle.H @ cycle.modes.D)
     by_pieces = Psi.shape[1] > 32 and has_simple_gaps(cycle.model)
-    return Age(cycle, waits, iterations, cycle.riccati.residual(Psi), by_pieces)
+    return Age(cycle, waits, iterations, cycle.riccati.residual(Psi), by_pieces, Psi)
 
 
 def length_qbd(model: Queue) -> QBDMatrices:
@@ -36,7 +36,7 @@ def length_qbd(model: Queue) -> QBDMatrices:
     check_limit("order", len(gap.T) * len(service.T), "arrival phases times service phases")
     Ia, Ib = np.eye(len(gap.T)), np.eye(len(service.T))
     L = paired(model, gap.T, Ib) + paired(model, Ia, service.T)
-    return solve_qbd(paired(model, Ia, service.H[0] @ service.V), L, paired(model, gap.H[0] @ gap.V, Ib))
+    return solve_qbd(paired(model, Ia, service.H[0] @ service.V), L, paired(model, gap.H[0] @ gap.V, Ib), stable=True)
 
 
 def from_length_qbd(cycle: Cycle) -> Age:

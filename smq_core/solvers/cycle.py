@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ..linalg.arrays import Array, Factored, block_diagonal, inverse, kron, outflow
-from ..linalg.markov import reachable, stationary
+from ..linalg.markov import reachable
 from ..linalg.riccati import Riccati
 from ..models.phase_type import Erlang
 from ..models.process import Distribution, Process, Rational
@@ -80,7 +80,6 @@ class Cycle:
     phases: Array
     starts: Array
     ends: Array
-    _known_chances: Array | None = None
 
     @property
     def slotted(self) -> bool:
@@ -108,9 +107,8 @@ class Cycle:
     @cached_property
     def start_chances(self) -> Array:
         """The distribution of an arbitrary customer's start state."""
-        if self._known_chances is not None:
-            return self._known_chances
-        return stationary(self.jumps @ (self.V @ self.end_chances(self.H) + self.D)) @ self.jumps
+        model = self.model
+        return (model.state_chances if isinstance(model, Queue) else model.end_phases)[self.ends] @ self.jumps
 
     @cached_property
     def visits(self) -> Array:
@@ -159,7 +157,7 @@ class Cycle:
         if starts.all() and phases.all() and ends.all():
             return self
         V, S = self.V[starts][:, phases], self.S[phases][:, phases]
-        return Cycle(self.model, V, S, H[:, ends], D[:, ends], phases, starts, ends, self.start_chances[starts])
+        return Cycle(self.model, V, S, H[:, ends], D[:, ends], phases, starts, ends)
 
     @property
     def _is_markovian(self) -> bool:
@@ -180,8 +178,12 @@ class Cycle:
             after_service, after_gap = self.without_duration(self.H @ gap.D), self.without_duration(gap.H)
             A, B = A + after_service @ self.V, B + after_service @ self.D @ gap.V
             C, D = after_gap @ self.V, D + after_gap @ self.D @ gap.V
-        ends = Factored(outflow(gap.T, self.slotted)).solve(gap.H.sum(axis=1)), self.end_chances(self.H.sum(axis=1))
-        return Riccati(A, B, C, D, self.slotted, np.concatenate(ends))
+        return Riccati(A, B, C, D, self.slotted, self._chances_to_end)
+
+    def _chances_to_end(self) -> Array:
+        """The chance that a gap ends from each mode, then a service from each phase: 1, but for a change of basis."""
+        gap = Factored(outflow(self.modes.T, self.slotted)).solve(self.modes.H.sum(axis=1))
+        return np.concatenate([gap, self.end_chances(self.H.sum(axis=1))])
 
 
 def cycle_of(model: SingleServer) -> Cycle:

@@ -114,7 +114,7 @@ _Levels = tuple[Array, Array, Array, list[Array], int, float]
 
 def _continuous_levels(D0: Array, D1: Array, mu: float, c: int) -> _Levels:
     I = np.eye(len(D0))
-    solved = solve_qbd(c * mu * I, D0 - c * mu * I, D1)
+    solved = solve_qbd(c * mu * I, D0 - c * mu * I, D1, stable=True)
     steps = [solved.R]
     for n in range(c - 1, 0, -1):
         checkpoint()

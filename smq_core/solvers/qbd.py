@@ -14,8 +14,9 @@ from ..linalg.arrays import Array, kron, solve, solve_right
 from ..linalg.flows import Exponential, Powers
 from ..linalg.recurrence import DENSE_ORDER, Functions, OneAtATime, Triangular
 from ..linalg.sequences import MatrixSequence, SteppedSequence
+from ..linalg.threads import one_thread
 from ..linalg.transforms import poisson
-from ..models.qbd import QBDQueue, steady_state
+from ..models.qbd import DEFAULT_ALGORITHM, QBDQueue, steady_state
 from ..results.base import Result
 from ..results.matrix_laws import Lattice, MatrixExponentialLaw
 from ..results.solution import Selection, Solution
@@ -28,7 +29,8 @@ class QBDSolution(Solution):
     measures = ("queue_length", "sojourn_time")
 
     def __init__(self, model: QBDQueue, algorithm: str) -> None:
-        self._queue, self._steady = model, steady_state(model.B, model.L, model.F, model.L0, algorithm)
+        known = model.steady if algorithm == DEFAULT_ALGORITHM else None
+        self._queue, self._steady = model, known or steady_state(model.B, model.L, model.F, model.L0, algorithm)
         super().__init__(model, self._steady.matrices.iterations, self._steady.matrices.residual)
 
     def _relative_error(self) -> float:
@@ -52,6 +54,7 @@ class QBDSolution(Solution):
     def _R_hat(self) -> Array:
         return solve(-self._steady.matrices.U, self._queue.F)
 
+    @one_thread
     def _sojourn_time(self, selection: Selection, waited: bool) -> Result:
         B, moves, R_hat = self._queue.B, self._queue.L + self._queue.F, self._R_hat
         I = np.eye(len(B))

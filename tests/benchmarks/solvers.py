@@ -3,7 +3,7 @@
     python -m tests.benchmarks.solvers [peer] [targets] [scaling] [load] [threads] [--workloads FOLDER]
 
 BuTools comes from the package line-solver, which is not a dependency: install it by hand for the `peer` part.
-Every run starts from a freshly built model, and the building is timed too.
+Every run starts from a freshly built model. The building is timed too, and `peer` also gives the time without it.
 """
 
 import argparse
@@ -36,14 +36,14 @@ def show(seconds):
     return f"{seconds * 1e3:.3g} ms" if seconds < 1 else f"{seconds:.3g} s"
 
 
-def curves(document, levels, times):
+def curves(queue, levels, times):
     """For each type, the queue-length pmf and the sojourn cdf."""
-    solution = smq.solve(smq.from_dict(document))
+    solution = smq.solve(queue)
     count = len(solution.model.type_names)
     selections = [[k + 1] for k in range(count)] if count > 1 else [None]
     return np.concatenate(
         [solution.queue_length(types).pmf(np.arange(levels)) for types in selections]
-        + [solution.sojourn_time(types).cdf(times) for types in selections]
+        + [solution.sojourn_time(types).cdf(times) for types in selections if len(times)]
     )
 
 
@@ -60,15 +60,35 @@ def marked_workloads(folder):
     yield "order-200", draw.marked_queue(rng, 4, 5, 10, 0.9).to_dict(), 300, times
 
 
+class Points(np.ndarray):
+    """MAPMAP1 wants an array of times, yet compares each of its arguments with a string."""
+
+    def __eq__(self, other):
+        return False
+
+
 def peer(options):
     from line_solver.lib.thirdparty.butools import queues
 
     def compare(name, document, levels, times, theirs):
-        ours, answer = timed(lambda: curves(document, levels, times))
+        solving = []
+
+        def job():
+            queue = smq.from_dict(document)
+            start = time.perf_counter()
+            answer = curves(queue, levels, times)
+            solving.append(time.perf_counter() - start)
+            return answer
+
+        whole, answer = timed(job)
+        ours = whole if "qbd" in document else np.median(solving)  # building a QBD model solves its chain
         with threadpool_limits(1):  # as smq does for itself
             slow, expected = timed(theirs)
         difference = np.abs(answer - np.concatenate([np.ravel(part) for part in expected])).max()
-        print(f"{name:26} smq {show(ours):9} BuTools {show(slow):9} {slow / ours:6.0f} x   differ by {difference:.0e}")
+        print(
+            f"{name:27} smq {show(ours):8} ({show(whole):8} with building)  BuTools {show(slow):8} "
+            f"{slow / ours:7.1f} x ({slow / whole:.1f} x)  differ by {difference:.0e}"
+        )
         assert difference < 1e-8, "the answers disagree"
 
     def matrices(*arrays):
@@ -88,7 +108,7 @@ def peer(options):
     for a, b in (5, 2), (10, 10):
         queue = smq.Queue(draw.single_map(rng, a), draw.single_map(rng, b), load=0.9)
         given = matrices(queue.arrivals.D0, queue.arrivals.D1, queue.service.D0, queue.service.D1)
-        theirs = lambda given=given: queues.MAPMAP1(*given, "ncDistr", 300, "stDistr", times)  # noqa: E731
+        theirs = lambda given=given: queues.MAPMAP1(*given, "ncDistr", 300, "stDistr", times.view(Points))  # noqa: E731
         compare(f"MAP/MAP/1, order {a * b}", queue.to_dict(), 300, times, theirs)
     for order in 10, 30, 100:
         queue = draw.qbd_queue(rng, order, 0.9)
