@@ -62,7 +62,7 @@ class Age:
             return Picked(cycle.H * np.isin(np.flatnonzero(cycle.phases), selection.phases)[:, None], cycle.D)
         if selection.types is None:
             return Picked(cycle.H, cycle.D)
-        phases, starts = (mask.take(selection.types, axis=0).any(axis=0)[:, None] for mask in cycle.type_masks)
+        phases, starts = (mask.take(selection.types, axis=0).sum(axis=0)[:, None] > 0 for mask in cycle.type_masks)
         return Picked(cycle.H * phases, cycle.D * starts)
 
     def relative_error(self) -> float:
