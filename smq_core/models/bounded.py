@@ -13,7 +13,8 @@ from ..linalg.transforms import uniform_transform
 from ..size_limits import check_limit
 from . import checks
 from .fields import entry
-from .process import BOTH_TIMES, Distribution, Rational
+from .process import BOTH_TIMES, Distribution
+from .rational import Rational
 
 _TABLE_SLOTS = 1_000_000
 

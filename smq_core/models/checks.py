@@ -18,6 +18,10 @@ def positive(value: float | Array, field: str, what: str = "a positive number") 
         raise ModelError(f"{value:g} is {'too small' if value > 0 else 'not positive'}; give {what}.", field)
 
 
+def rate(value: float | Array, field: str) -> None:
+    positive(value, field, "a positive rate (1 / mean)")
+
+
 def non_negative(array: Array, field: str, *, but_diagonal: bool = False, remedy: str = "") -> None:
     bad = array < 0
     if but_diagonal:

@@ -11,7 +11,8 @@ from ..linalg.arrays import Array, block_diagonal, kron
 from ..size_limits import check_limit
 from . import checks
 from .fields import Time, as_array, as_integer, entry, shown
-from .process import BOTH_TIMES, Distribution, Piece, Process, Rational, check_footprint, checked_process, plain_fields
+from .process import BOTH_TIMES, Distribution, Piece, Process, check_footprint, checked_process, plain_fields
+from .rational import Rational
 
 
 @dataclass(frozen=True, eq=False)

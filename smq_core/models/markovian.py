@@ -12,7 +12,8 @@ from ..size_limits import check_limit
 from . import checks
 from .fields import Time, entry
 from .phase_type import slowed, time_of
-from .process import BOTH_TIMES, Process, Rational
+from .process import BOTH_TIMES, Process
+from .rational import Rational
 
 _D0_HELP = "Phase changes without an event; the diagonal holds minus the total rate out. Slotted: chances."
 

@@ -13,7 +13,8 @@ from ..linalg.markov import stationary
 from ..size_limits import check_limit
 from . import checks
 from .fields import entry
-from .process import Distribution, Process, Rational
+from .process import Distribution, Process
+from .rational import Rational
 
 _SIGNED_HELP = "Accept a density that goes negative: moments stay sound, but curves may leave [0, 1]."
 _MASS_TOLERANCE = 1e-8

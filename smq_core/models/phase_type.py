@@ -12,7 +12,8 @@ from ..linalg.exponential import identity_like
 from ..size_limits import check_limit
 from . import checks
 from .fields import Time, entry
-from .process import BOTH_TIMES, Distribution, Rational, rate_check
+from .process import BOTH_TIMES, Distribution
+from .rational import Rational
 
 
 def time_of(moves: Array) -> Time:
@@ -33,7 +34,7 @@ class Exponential(Distribution):
     rate: float = entry("number", "Events per unit of time: 1 / mean.")
 
     def _check(self) -> None:
-        rate_check(self.rate, "rate")
+        checks.rate(self.rate, "rate")
 
     @property
     def modes(self) -> int:
@@ -67,7 +68,7 @@ class Erlang(Distribution):
 
     def _check(self) -> None:
         check_limit("order", self.shape, "the number of stages", "shape")
-        rate_check(self.rate, "rate")
+        checks.rate(self.rate, "rate")
 
     @property
     def modes(self) -> int:
@@ -98,7 +99,7 @@ class Hyperexponential(Distribution):
         checks.shape(self.rates, self.probs.shape, "rates", "one per entry of probs")
         check_limit("order", self.modes, "the number of branches", "probs")
         checks.probabilities(self.probs, "probs")
-        rate_check(self.rates, "rates")
+        checks.rate(self.rates, "rates")
 
     @property
     def modes(self) -> int:
@@ -126,7 +127,7 @@ class Coxian(Distribution):
 
     def _check(self) -> None:
         check_limit("order", self.modes, "the number of stages", "rates")
-        rate_check(self.rates, "rates")
+        checks.rate(self.rates, "rates")
         if self.probs is not None:
             checks.shape(self.probs, (self.modes - 1,), "probs", "one per stage but the last")
             checks.chances(self.probs, "probs")

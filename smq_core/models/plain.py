@@ -17,7 +17,8 @@ from .fields import Time, entry
 from .markov_renewal import MarkovRenewal, Term
 from .markovian import MAP, MMAP
 from .phase_type import Coxian, Erlang, Exponential, Geometric, Hyperexponential
-from .process import BOTH_TIMES, Distribution, Piece, Process, Rational, check_footprint, checked_process, rate_check
+from .process import BOTH_TIMES, Distribution, Piece, Process, check_footprint, checked_process
+from .rational import Rational
 
 _SCV_HELP = "Variability: variance / mean squared. 0 is constant, 1 is exponential, above 1 is erratic."
 
@@ -112,7 +113,7 @@ class Bursty(_Shorthand):
     correlation: float = entry("number", "Of each gap with the next: from 0 to below (1 - 1 / scv) / 2.", 0.0)
 
     def _build(self) -> Process:
-        rate_check(self.rate, "rate")
+        checks.rate(self.rate, "rate")
         gap = two_moment_law(1 / self.rate, self.scv)
         if self.correlation == 0:
             return gap
@@ -141,7 +142,7 @@ class OnOff(_Shorthand):
     sources: int = entry("integer", "The number of independent sources.", 1)
 
     def _build(self) -> Process:
-        rate_check(self.rate, "rate")
+        checks.rate(self.rate, "rate")
         checks.positive(self.mean_on, "mean_on")
         checks.positive(self.mean_off, "mean_off")
         check_limit("order", self.sources + 1, "the number of phases, one more than the sources,", "sources")

@@ -17,7 +17,8 @@ from .markov_renewal import MarkovRenewal, Term
 from .markovian import MAP
 from .model import Model
 from .phase_type import PhaseType
-from .process import Process, Rational, checked_process
+from .process import Process, checked_process
+from .rational import Rational
 
 
 class SemiMarkovQueue(Model):

@@ -14,7 +14,8 @@ from ..size_limits import current_limits
 from . import checks
 from .fields import entry
 from .phase_type import Erlang
-from .process import Distribution, Rational, rate_check
+from .process import Distribution
+from .rational import Rational
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +61,7 @@ class Gamma(Smooth):
 
     def _check(self) -> None:
         self._check_range(self.shape, 1e-4, 1e8, "shape", _OR_CONSTANT)
-        rate_check(self.rate, "rate")
+        checks.rate(self.rate, "rate")
 
     @property
     def modes(self) -> int | None:

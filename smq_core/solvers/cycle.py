@@ -13,8 +13,9 @@ from ..linalg.arrays import Array, Factored, block_diagonal, inverse, kron, outf
 from ..linalg.markov import reachable
 from ..linalg.riccati import Riccati
 from ..models.phase_type import Erlang
-from ..models.process import Distribution, Process, Rational
+from ..models.process import Distribution, Process
 from ..models.queue import Queue
+from ..models.rational import Rational
 from ..models.semi_markov import SemiMarkovQueue
 from ..models.smooth import Gamma
 from ..size_limits import check_limit

@@ -12,8 +12,9 @@ from ..models.matrix_exponential import MatrixExponential
 from ..models.model import Model
 from ..models.phase_type import PhaseType
 from ..models.plain import with_independent_types
-from ..models.process import Distribution, Process, Rational
+from ..models.process import Distribution, Process
 from ..models.queue import Queue
+from ..models.rational import Rational
 from ..models.semi_markov import SemiMarkovQueue
 from ..results.solution import Solution
 
