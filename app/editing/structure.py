@@ -19,7 +19,6 @@ _STARTERS: dict[tuple[str, str], Document] = {
     ("queue", "continuous"): {
         "arrivals": {"kind": "exponential", "rate": 0.8},
         "service": {"kind": "duration", "mean": 1, "scv": 1},
-        "load": 0.8,
     },
     ("queue", "discrete"): {"arrivals": {"kind": "geometric", "p": 0.2}, "service": {"kind": "geometric", "p": 0.5}},
     ("semi_markov", "continuous"): {

@@ -116,6 +116,7 @@ class HoodTab(Tab):
     def _show_matrix(self, found: _Found) -> None:
         self._show_which(found.name, options=found.names)
         self._matrix_message.show("")
+        self._which.visible = True
         self._matrix.show(found.name, found.matrix)
         self._matrix.view.visible, self._spectrum_row.visible = True, found.eigenvalues is not None
         if found.eigenvalues is not None:
@@ -125,6 +126,7 @@ class HoodTab(Tab):
 
     def _no_matrix(self, error: smq.ModelError) -> None:
         self._matrix_message.show(str(error), "note")
+        self._which.visible = bool(self.bench.result.solution.matrices)
         self._matrix.view.visible = self._spectrum_row.visible = False
 
     def _find_form(self) -> None:

@@ -17,6 +17,7 @@ _FRAME = {
     "border-radius": "6px",
     "background": "#7b61d91c",
 }
+_SWITCHES = ("tail", "log", "delay", "given_busy", "twin")
 _SLIDER_TITLES = {"load": "Load", "servers": "Servers"}
 
 
@@ -28,6 +29,7 @@ class LessonBanner:
         self._prediction: int | None = None
         self._moved = False
         self._own_pins: tuple[Pin, ...] = ()
+        self._own_view: dict[str, object] = {}
         self._document: object = None
         self._text, self._place = ui.Text(), ui.Text(align="center", sizing_mode="fixed", styles={"flex": "0 1 auto"})
         self._actions = ui.row(wrap=True)
@@ -40,13 +42,14 @@ class LessonBanner:
     def begin(self, title: str, steps: list[WorkedStep]) -> None:
         if not self._steps:
             self._own_pins = self._bench.pins
+            self._own_view = {name: getattr(self._bench, name) for name in _SWITCHES}
         self._title, self._steps = title, steps
         self._open(0)
 
     def leave(self) -> None:
-        """End the lesson. Its model stays, to play with, and the user's own pins come back."""
+        """End the lesson. Its model stays, to play with, and the user's own pins and switches come back."""
         self._steps = []
-        self._bench.param.update(banner=None, pins=self._own_pins)
+        self._bench.param.update(banner=None, pins=self._own_pins, **self._own_view)
 
     def _open(self, position: int) -> None:
         step, bench = self._steps[position], self._bench
@@ -70,7 +73,10 @@ class LessonBanner:
             return
         step = self._steps[self._position]
         if self._bench.origin != self._document:  # another model was opened, to which the text does not apply
-            self._steps, self._bench.banner = [], None
+            self._steps = []
+            # The other switches are in plain view, but a twin that stayed hidden would look like a fault.
+            hidden = self._bench.twin == "none"
+            self._bench.param.update(banner=None, twin=self._own_view["twin"] if hidden else self._bench.twin)
             if all(pin.document == self._document for pin in self._bench.pins):
                 self._bench.pins = self._own_pins
         elif self._prediction is not None and not self._moved:

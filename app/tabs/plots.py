@@ -48,7 +48,7 @@ class PlotsTab(Tab):
             self._banner.objects = banner
         self._pin.disabled = bench.error is not None or len(bench.pins) >= MOST_PINS
         self._unpin.visible = bool(bench.pins)
-        self._delay.disabled = not {"waiting_time", "sojourn_time"} <= set(result.solution.measures)
+        self._delay.visible = {"waiting_time", "sojourn_time"} <= set(result.solution.measures)
         if result is not self._drawn:
             self._drawn = result
             self._draw()
@@ -66,6 +66,8 @@ class PlotsTab(Tab):
             row.visible = bool(plots)
         self._summary.show_table(**summary_table(result))
         sentence = f"Ignoring correlation gives {result.sentence}." if result.sentence else ""
+        if result.model.load_range is None:  # no slider shows it
+            sentence = f"The load is {result.model.load:.4g}. {sentence}".strip()
         notes = "".join(ui.paragraph(note, "warning") for note in result.notes)
         notes += "".join(ui.paragraph(reason, "muted") for reason in result.omitted)
         self._remarks.show_html(ui.paragraph(sentence, "lead") + notes)

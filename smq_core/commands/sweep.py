@@ -100,6 +100,8 @@ def _read_values(text: str) -> list[float]:
     low, high, *count = (evaluate(part, {}) for part in parts[:3])
     if not count and (low % 1 or high % 1):
         raise ModelError(f"a range of fractions needs its number of points, as in {low:g}:{high:g}:10.")
+    if count and count[0] % 1:
+        raise ModelError(f"the third number is how many points to take, not a step; write {_FORMS}.")
     points = as_integer(count[0] if count else abs(high - low) + 1, "")
     check_limit("sweep_points", points, "the number of points")
     if log and min(low, high) <= 0:

@@ -66,6 +66,13 @@ _TABLE: list[tuple[type[Process], list[dict[str, Any]]]] = [
 ]
 _CLASSES = {kind.kind: kind for kind, _ in _TABLE}
 _STARTS = {kind.kind: starts for kind, starts in _TABLE}
+_OTHER_NAMES = {"poisson": "exponential", "constant": "deterministic", "fixed": "deterministic", "phase_type": "ph"}
+_MISPLACED = {
+    "mean": 'give a rate of 1 / mean, or use the kind "duration", which takes a mean.',
+    **dict.fromkeys(
+        ("servers", "load", "time", "type_names"), "it belongs at the top level: in TOML, above the first [table]."
+    ),
+}
 
 
 class FieldInfo(NamedTuple):
@@ -122,7 +129,7 @@ def read_process(spec: Any, time: Time, values: Mapping[str, float] | None = Non
     kind = spec.get("kind")
     if not isinstance(kind, str) or kind not in KINDS:
         fault = f"{shown(kind)} is not a known kind" if "kind" in spec else "this key is missing"
-        raise ModelError(f"{fault}; {suggestion(kind, KINDS)}", "kind")
+        raise ModelError(f"{fault}; {suggestion(_OTHER_NAMES.get(str(kind).lower(), kind), KINDS)}", "kind")
     rest = {key: value for key, value in spec.items() if key != "kind"}
     return _CLASSES[kind](**_read_fields(rest, KINDS[kind].fields, kind, time, values or {}), time=time)
 
@@ -133,7 +140,7 @@ def _read_fields(
     names = [field.name for field in fields]
     for key in spec:
         if key not in names:
-            raise ModelError(f"{owner} has no such key; {suggestion(key, names)}", str(key)[:60])
+            raise ModelError(f"{owner} has no such key; {_MISPLACED.get(key) or suggestion(key, names)}", str(key)[:60])
     read = {}
     for field in fields:
         if field.name in spec:

@@ -48,10 +48,10 @@ def solve_quietly(queue: Model, method: str = "auto", *, approximate: bool = Fal
     """Solve without issuing warnings, for a caller that shows ``solution.notes`` itself."""
     started = perf_counter()
     if _checked(queue).load >= STABLE_BELOW:
-        remedy = "lower the arrival rate, shorten the service or add servers"
-        raise UnstableQueueError(
-            f"it is {queue.load:.6g}, so the queue grows for ever; {remedy} to get below 1.", "load"
-        )
+        remedy = "lower the arrival rate, shorten the service or add servers to get below 1"
+        if queue._target_load is not None:
+            remedy = "set it below 1, such as 0.8 for 80%"
+        raise UnstableQueueError(f"at a load of {queue.load:.6g} the queue grows for ever; {remedy}.", "load")
     if not isinstance(method, str) or (method != "auto" and method not in METHODS):
         raise ModelError(f"there is no method {shown(method)}; {suggestion(method, ['auto', *METHODS])}", "method")
     solved, notes = queue, []
@@ -104,7 +104,7 @@ def _lost_digits(solution: Solution) -> list[str]:
 def _stand_in(queue: Model, approximate: bool) -> tuple[Model, str]:
     """Return the approximation if it was asked for and helps; otherwise refuse, and say what would work."""
     assert isinstance(queue, Queue)  # the other two descriptions always have a method
-    offer = ""
+    offer = " No approximation helps here, but smq.simulate takes this queue."
     with suppress(ModelError):
         stand_in, note = with_phase_type_laws(queue)
         if _default(stand_in):

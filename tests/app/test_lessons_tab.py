@@ -68,6 +68,15 @@ def test_the_users_pins_come_back_when_the_lesson_ends(end):
     assert (bench.pins, bench.banner) == (pins, None)
 
 
+@pytest.mark.parametrize("end", [lambda tab: tab._banner.leave(), lambda tab: tab.bench.load_example("figure2")])
+def test_a_twin_that_a_lesson_hid_comes_back(end):
+    tab = LessonsTab(Workbench())
+    tab.start(read_lesson(lesson_files()[3]))
+    assert tab.bench.result.scene.twin is None
+    end(tab)
+    assert tab.bench.result.scene.twin is not None
+
+
 def test_a_broken_file_gets_a_card_with_its_fault_as_text(tmp_path, monkeypatch):
     (tmp_path / "broken.toml").write_text('"<img>" = 1')
     monkeypatch.setenv(FOLDER_VARIABLE, str(tmp_path))

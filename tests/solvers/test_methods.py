@@ -78,7 +78,15 @@ def test_general_gaps_to_several_servers_can_be_approximated_but_general_service
         smq.solve(smq.Queue(smq.Uniform(0, 1), smq.Exponential(1), 3), approximate=True)
     with pytest.raises(smq.UnsupportedError, match="exponential or deterministic") as refusal:
         smq.solve(smq.Queue(smq.Exponential(1), smq.Erlang(2, 2), 3), approximate=True)
-    assert "approximate" not in str(refusal.value)
+    assert "approximate=True" not in str(refusal.value)
+    assert "smq.simulate" in str(refusal.value)
+
+
+def test_the_remedy_for_an_unstable_queue_is_one_that_works():
+    with pytest.raises(smq.UnstableQueueError, match="add servers"):
+        smq.solve(smq.Queue(smq.Exponential(2), smq.Exponential(1)))
+    with pytest.raises(smq.UnstableQueueError, match="set it below 1"):
+        smq.solve(smq.Queue(smq.Exponential(2), smq.Exponential(1), load=80))
 
 
 @pytest.mark.parametrize(
