@@ -55,7 +55,7 @@ def test_no_imports_run_in_a_circle():
 
 
 def test_importing_the_library_loads_nothing_heavy():
-    code = "import sys, smq_core; print({'panel', 'holoviews', 'bokeh', 'numba', 'pandas'} & set(sys.modules))"
+    code = "import sys, smq_core; print({'panel', 'holoviews', 'bokeh', 'numba', 'pandas', 'scipy.optimize'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "set()\n"
 
 

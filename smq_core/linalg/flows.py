@@ -4,10 +4,9 @@ The types of a queue differ only in the column that closes the product, so they 
 """
 
 from abc import ABC, abstractmethod
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
-from scipy.optimize import brentq
 
 from ..cancellation import checkpoint
 from .arrays import EPS, Array, Factored, outflow, spectral_abscissa, spectral_radius
@@ -164,10 +163,18 @@ class Exponential(Flow):
         whole, row = self.ticks.last_above(column, level)
         series = (row @ self.taylor(column) / level)[::-1].tolist()
 
-        def excess(x: float) -> float:
-            return reduce(lambda total, c: total * x + c, series) - 1
-
-        return self.tick * (whole + (brentq(excess, 0, 1, xtol=1e-17) if excess(0) > 0 > excess(1) else excess(0) > 0))
+        # Within a tick the curve is nearly straight, so a few Newton steps do; bisection guards them.
+        low, high, x = 0.0, 1.0, 0.5
+        for _ in range(60):
+            value = slope = 0.0
+            for coefficient in series:
+                value, slope = value * x + coefficient, slope * x + value
+            low, high = (x, high) if value > 1 else (low, x)
+            step = (1 - value) / slope if slope else np.inf
+            if abs(value - 1) <= 2 * EPS:
+                break
+            x = x + step if low < x + step < high else (low + high) / 2
+        return self.tick * (whole + x)
 
     def _is_even(self, points: Array) -> bool:
         if len(points) < 8 or not 0 <= points[0] < points[-1] < 1e30 * self.tick:

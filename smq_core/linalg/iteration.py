@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, gmres
 
 from ..cancellation import checkpoint
 from ..errors import ConvergenceError
@@ -56,12 +55,21 @@ def refine(step: Callable[[Array], Array], start: Array, name: str, enough: floa
     raise stalled(name, count)
 
 
+def root(function: Callable[[float], float], low: float, high: float, **tolerances: float) -> float:
+    """Brent's method. SciPy's optimisers are imported on first use, since they would slow every start-up."""
+    from scipy.optimize import brentq
+
+    return float(brentq(function, low, high, **tolerances))
+
+
 def newton_step(residual: Callable[[Array], Array], x: Array) -> Array:
     """Return x after one Newton step on ``residual``, which must take a stack of complex matrices shaped like x."""
     h = _COMPLEX_STEP * max(np.abs(x).max(), 1e-100)
     if x.size <= _DENSE_JACOBIAN:
         values = residual(x + 1j * h * np.eye(x.size).reshape(-1, *x.shape)).reshape(x.size, x.size)
         return x - solve(values.imag.T / h, values[0].real).reshape(x.shape)
+
+    from scipy.sparse.linalg import LinearOperator, gmres
 
     def derivative(direction: Array) -> Array:
         checkpoint()

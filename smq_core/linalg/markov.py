@@ -1,8 +1,6 @@
 """Finite Markov chains: which states matter, and the stationary vector."""
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from .arrays import Array, off_diagonal, solve_right
 
@@ -28,6 +26,9 @@ def closed_classes(links: Array) -> list[Array]:
             reach = np.sign(reach @ reach)
         recurrent = (reach <= reach.T).all(axis=1)
         return [np.flatnonzero(reach[first]) for first in sorted(set(reach[recurrent].argmax(axis=1).tolist()))]
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components
+
     count, label = connected_components(csr_array(links != 0), connection="strong")
     source, target = np.nonzero(links)
     leaking = set(label[source[label[source] != label[target]]])

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 
 from ..errors import ModelError, UnsupportedError, inside
 from ..linalg.arrays import Array, solve
+from ..linalg.iteration import root
 from ..linalg.markov import closed_classes, reachable, stationary, with_row_sums
 from ..linalg.qbd import QBDMatrices, solve_qbd, up_to_down_ratio
 from ..linalg.threads import one_thread
@@ -90,7 +90,7 @@ class QBDQueue(Model):
 
         for width in (1.0, 4.0, 30.0):
             if excess(-width) < 0 < excess(width):
-                return float(np.exp(brentq(excess, -width, width, xtol=1e-15)))
+                return float(np.exp(root(excess, -width, width, xtol=1e-15)))
         raise ModelError(f"no rescaling of the arrivals gives load {target:g}; give another, or remove it.", "load")
 
     def _arguments(self) -> dict[str, Any]:

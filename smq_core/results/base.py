@@ -2,16 +2,17 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from functools import cached_property
 from math import comb, sqrt
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 
 from ..errors import ModelError, UnsupportedError
 from ..linalg.arrays import Array
+from ..linalg.iteration import root
 from ..linalg.sequences import first_at_most
 from ..linalg.threads import one_thread
 from ..models.fields import as_integer, shown
@@ -27,6 +28,7 @@ class Result(ABC):
 
     discrete = False
     _signed = False  # the curves of a signed model may leave [0, 1], and are not clipped
+    _threads: AbstractContextManager[None] = one_thread
 
     @abstractmethod
     def _sf(self, x: Array) -> Array:
@@ -59,20 +61,20 @@ class Result(ABC):
         low, high = 0.0, self.mean() / self._above_zero
         while excess(high) > 0:
             low, high = high, 2 * high
-        return float(brentq(excess, low, high, xtol=1e-15 * high, rtol=1e-13))
+        return root(excess, low, high, xtol=1e-15 * high, rtol=1e-13)
 
     @cached_property
     def _above_zero(self) -> float:
         return float(self._sf(np.zeros(1))[0])
 
-    @one_thread
     def _curve(self, function: Callable[[Array], Array], x: ArrayLike, ends: tuple[float, float], top: float) -> Any:
         """Evaluate where x is finite and not negative; the ``ends`` are the values below 0 and at infinity."""
         points = _numbers(x)
         flat = np.floor(points.ravel()) if self.discrete else points.ravel()
         inside = (flat >= 0) & (flat < np.inf)
         count = np.count_nonzero(inside)
-        values = found = function(flat[inside]) if count else np.empty(0)
+        with self._threads:
+            values = found = function(flat[inside]) if count else np.empty(0)
         if not self._signed:
             values = found = np.minimum(np.maximum(found, 0.0), top)
         if count < len(flat):
@@ -101,11 +103,11 @@ class Result(ABC):
             raise UnsupportedError("a queue length, or a time in slots, has no pdf; use pmf.")
         return self._curve(self._density, x, (0.0, 0.0), np.inf)
 
-    @one_thread
     def isf(self, q: ArrayLike) -> Any:
         """Return the smallest x with P[X > x] <= q."""
         levels = _numbers(q)
-        return np.array([self._quantile(level) for level in levels.ravel().tolist()]).reshape(levels.shape)[()]
+        with self._threads:
+            return np.array([self._quantile(level) for level in levels.ravel().tolist()]).reshape(levels.shape)[()]
 
     def ppf(self, q: ArrayLike) -> Any:
         """Return the smallest x with P[X <= x] >= q; ``ppf(0.99)`` is the 99th percentile."""
@@ -120,14 +122,14 @@ class Result(ABC):
             return self._isf(0.0) if self.discrete and self.decay_rate == 0 else np.inf
         return self._isf(q * (1 + _TIE) if self.discrete else q)
 
-    @one_thread
     def moment(self, order: int) -> float:
         """Return the raw moment E[X^order]."""
         order = as_integer(order, "order", least=0)
         if order > 100:
             raise ModelError(f"moment {order} would overflow; ask for an order up to 100.", "order")
         if order not in self._moments:
-            self._moments[order] = float(self._moment(order))
+            with self._threads:
+                self._moments[order] = float(self._moment(order))
         return self._moments[order]
 
     @cached_property

@@ -10,12 +10,12 @@ from functools import cached_property
 from math import comb
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import roots_legendre
 
 from ..cancellation import checkpoint
 from ..linalg.arrays import Array, flushed, solve_right, spectral_abscissa
 from ..linalg.flows import Powers
+from ..linalg.iteration import root
 from ..linalg.markov import stationary
 from ..linalg.sequences import MatrixSequence
 from ..linalg.skip_free import mg1_G, reblocked
@@ -102,7 +102,7 @@ def _reach(D0: Array, D1: Array, c: int) -> tuple[float, int]:
     low = high
     while growth(low) >= 0 and low > 1e-15:
         low /= 2
-    decay = brentq(growth, low, 2 * low, xtol=1e-300, rtol=1e-14) if growth(low) < 0 < growth(2 * low) else low
+    decay = root(growth, low, 2 * low, xtol=1e-300, rtol=1e-14) if growth(low) < 0 < growth(2 * low) else low
     tilt = min(decay, _DEEPEST_TILT / c)
     # Chernoff's bound on the weight of the arrivals beyond c + rise, when each is counted exp(tilt) times.
     rise = min((growth(tilt + extra) - _NEGLIGIBLE) / extra for extra in np.geomspace(1e-3, 30, 25))

@@ -11,12 +11,12 @@ from functools import cached_property
 from math import comb
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import expm1, stirling2
 
 from ..errors import AccuracyWarning, UnsupportedError
 from ..linalg.arrays import Array
 from ..linalg.inversion import Inversion
+from ..linalg.iteration import root
 from ..models.plain import as_map
 from ..models.process import Distribution
 from ..models.queue import Queue
@@ -149,7 +149,7 @@ class _Wait(Result):
             return float(high)
         while surplus(high / 2) > 0:
             high /= 2
-        return float(brentq(surplus, high / 2, high, xtol=1e-300, rtol=1e-15))
+        return root(surplus, high / 2, high, xtol=1e-300, rtol=1e-15)
 
 
 class _Sojourn(Result):

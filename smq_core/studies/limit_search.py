@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
 from ..cancellation import checkpoint
 from ..errors import ModelError, UnstableQueueError
+from ..linalg.iteration import root
 from ..models.fields import as_number, shown
 from ..models.model import Model
 from ..size_limits import current_limits
@@ -207,7 +207,7 @@ def _narrow(trials: _Trials, meets: float, misses: float, whole: bool) -> Limit:
         return (result - target) / (abs(result) + abs(target))
 
     if not whole:
-        brentq(excess, meets, misses, xtol=1e-4 * _RTOL * abs(meets - misses), rtol=_RTOL, maxiter=500)
+        root(excess, meets, misses, xtol=1e-4 * _RTOL * abs(meets - misses), rtol=_RTOL, maxiter=500)
     while whole and abs(meets - misses) > 1:
         excess((meets + misses) // 2)
     return trials.limit(int(meets) if whole else meets, is_highest)

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import brentq
 
 from ...cancellation import checkpoint
+from ...linalg.iteration import root
 from ...models.phase_type import Erlang, Exponential, Hyperexponential, PhaseType
 from ...models.process import Distribution
 from .branches import Binned, Branches, PhaseBudget, worth
@@ -40,7 +40,7 @@ class Mixture:
         def excess(power: float) -> float:
             return stretched(power).scv - scv
 
-        return stretched(brentq(excess, 0.5, 2) if excess(0.5) < 0 < excess(2) else 1)
+        return stretched(root(excess, 0.5, 2) if excess(0.5) < 0 < excess(2) else 1)
 
     def distribution(self) -> Distribution:
         """Return the mixture as the simplest kind of distribution that holds it."""

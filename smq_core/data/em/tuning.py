@@ -7,7 +7,6 @@ are the ones that the likelihood fixes least firmly, so they are the ones that c
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from ...cancellation import checkpoint
 from .chain import Chain, as_probabilities, stationary
@@ -76,6 +75,8 @@ def tune(chain: Chain, target: Target) -> Chain:
     def jacobian(logs: np.ndarray) -> np.ndarray:
         errors = target.errors([changed(logs), *map(changed, logs + _STEP * np.eye(len(logs)))])
         return np.vstack([(errors[1:] - errors[0]).T / _STEP, np.diag(stiffness)])
+
+    from scipy.optimize import least_squares  # slow to import, and only a fit needs it
 
     logs = least_squares(residuals, np.zeros(len(information)), jacobian, ftol=1e-2, max_nfev=20).x
     return changed(logs).matched_to(target.type_shares, 1)
