@@ -55,7 +55,8 @@ def test_no_imports_run_in_a_circle():
 
 
 def test_importing_the_library_loads_nothing_heavy():
-    code = "import sys, smq_core; print({'panel', 'holoviews', 'bokeh', 'numba', 'pandas', 'scipy.optimize'} & set(sys.modules))"
+    heavy = {"panel", "holoviews", "bokeh", "numba", "pandas", "scipy.optimize"}
+    code = f"import sys, smq_core; print({heavy} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "set()\n"
 
 
