@@ -73,7 +73,7 @@ def test_a_long_sweep_shows_its_progress_and_can_be_cancelled(dashboard):
     dashboard.text("of 10,000 points").wait_for()
     dashboard.click("Cancel")
     dashboard.find("button", "Sweep again").wait_for()
-    assert dashboard.find("button", "CSV").is_disabled()
+    dashboard.until(dashboard.find("button", "CSV").is_disabled)
     dashboard.fill("Points", 3)
     dashboard.until(lambda: dashboard.curves("sweep curves")["type 3"][0].tolist() == [0.05, 0.5, 0.95])
 
