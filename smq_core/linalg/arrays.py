@@ -102,6 +102,11 @@ def flushed(A: Array) -> Array:
     return A
 
 
+def row_norm(A: Array) -> float:
+    """Return the largest sum of the sizes of a row's entries, over a stack of matrices too."""
+    return float(np.abs(A).sum(axis=-1).max())
+
+
 def relative_size(residual: Array, *terms: Array) -> float:
     """Return the largest entry of ``residual`` over the largest entry of the ``terms`` that it was made from."""
     scale = max(np.abs(term).max() for term in terms)

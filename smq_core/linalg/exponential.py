@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Array, flushed
+from .arrays import Array, flushed, row_norm
 
 #: 1 / k!, until that is below rounding for a matrix of norm 1.
 SERIES = np.array([1 / factorial(k) for k in range(20)])
@@ -63,7 +63,7 @@ class Squarable(NamedTuple):
 
 def scaled_start(X: Array) -> tuple[Array, Squarable, int]:
     """Halve X until its norm is at most 1. Return the mean of exp(Xu) over [0, 1] and exp(X) then, and the count."""
-    halvings = max(ceil(log2(max(np.abs(X).sum(axis=-1).max(), 1e-300))), 0)
+    halvings = max(ceil(log2(max(row_norm(X), 1e-300))), 0)
     X = X * 0.5**halvings
     mean = polynomial(SERIES[1:], X)
     return mean, Squarable.identity_plus(X @ mean), halvings

@@ -4,12 +4,12 @@ The types of a queue differ only in the column that closes the product, so they 
 """
 
 from abc import ABC, abstractmethod
-from functools import cached_property
 
 import numpy as np
 
+from ..caching import cached_property
 from ..cancellation import checkpoint
-from .arrays import EPS, Array, Factored, outflow, spectral_abscissa, spectral_radius
+from .arrays import EPS, Array, Factored, outflow, row_norm, spectral_abscissa, spectral_radius
 from .exponential import SERIES, Squarable, exponential
 from .iteration import stalled
 from .markov import reachable
@@ -92,7 +92,7 @@ class Powers(Flow):
 
     def values(self, points: Array, column: Array) -> Array:
         count = int(points.max(initial=0)) + 1
-        if not (256 < count < 8 * len(points) and len(column) < 100 and column.ndim == 1):
+        if not (256 < count < 8 * len(points) and len(column) <= 150 and column.ndim == 1):
             return super().values(points, column)
         # Short steps from the left meet long steps from the right, so only about 2 sqrt(count) vectors are made.
         level = count.bit_length() // 2
@@ -138,7 +138,7 @@ class Exponential(Flow):
     @cached_property
     def tick(self) -> float:
         """A power of two over which T moves a row by at most a half."""
-        return float(2.0 ** np.floor(np.log2(0.5 / np.abs(self.matrix).sum(axis=1).max())))
+        return float(2.0 ** np.floor(np.log2(0.5 / row_norm(self.matrix))))
 
     @cached_property
     def ticks(self) -> Powers:

@@ -1,9 +1,12 @@
 """Finite Markov chains: which states matter, and the stationary vector."""
 
 import numpy as np
+from scipy.linalg.blas import dtrmv
+from scipy.linalg.lapack import dgetrf, dtrtrs
 
-from .arrays import Array, off_diagonal, solve_right
+from .arrays import EPS, Array, off_diagonal, solve_right
 
+_LAPACK_ORDER = 8  # above this, a factorisation and its check take less time than elimination in Python
 _GTH_ORDER = 400  # above this, elimination in Python is slower than it is worth
 
 
@@ -44,8 +47,28 @@ def stationary(P: Array) -> Array:
     states = closed_classes(P)[0]
     flows = off_diagonal(P[states][:, states] if len(states) < len(P) else P)
     pi = np.zeros(len(P))
-    pi[states] = _by_elimination(flows) if len(flows) <= _GTH_ORDER and flows.min() >= 0 else _by_solving(flows)
+    markovian = flows.min() >= 0
+    if markovian and len(flows) > _LAPACK_ORDER and (found := _by_factoring(flows)) is not None:
+        pi[states] = found
+    else:
+        pi[states] = _by_elimination(flows) if markovian and len(flows) <= _GTH_ORDER else _by_solving(flows)
     return pi
+
+
+def _by_factoring(flows: Array) -> Array | None:
+    """LAPACK's elimination subtracts only in the pivots. Return None unless they kept their digits.
+
+    A sound pivot is minus the sum of the rates that it divides.
+    """
+    n = len(flows)
+    weights = 1 + np.arange(n) / n  # they break ties in favour of the diagonal, so that no rows are exchanged
+    lu, pivots, _ = dgetrf((with_row_sums(flows, 0.0) / weights).T, overwrite_a=True)
+    lost = np.abs(dtrmv(lu, weights, lower=True, trans=True, diag=True) / weights)[:-1].sum()
+    if (pivots != np.arange(n)).any() or not lost <= 16 * n * EPS:
+        return None
+    lu[-1, -1] = 1.0
+    pi = dtrtrs(lu, np.eye(1, n, n - 1)[0])[0]
+    return pi / pi.sum() if pi.max() < 1e300 else None
 
 
 def _by_elimination(flows: Array) -> Array:

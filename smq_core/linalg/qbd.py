@@ -13,7 +13,7 @@ from scipy.linalg import eigvals, ordqz
 
 from ..cancellation import checkpoint
 from ..errors import ConvergenceError
-from .arrays import EPS, Array, Iterated, flushed, inverse, off_diagonal, relative_size, solve, solve_right
+from .arrays import EPS, Array, Iterated, flushed, inverse, off_diagonal, relative_size, row_norm, solve, solve_right
 from .iteration import refine, repeat, stalled
 from .markov import closed_classes, stationary
 from .stein import Stein
@@ -33,17 +33,18 @@ class QBDMatrices(NamedTuple):
 
 
 def cyclic_reduction(B: Array, L: Array, F: Array) -> Iterated:
-    m, down, U = len(B), B, L
+    down, U = B, L
     scale = np.abs(L).max(axis=1, keepdims=True)
     for count in range(1, _MAX_REDUCTIONS + 1):
         checkpoint()
-        products = flushed(np.vstack([down, F]) @ inverse(-L) @ np.hstack([down, F]))
-        up_then_down = products[m:, :m]
+        stays = inverse(-L)
+        falls, climbs = stays @ down, stays @ F
+        up_then_down = F @ falls
         U = U + up_then_down
-        down, L, F = products[:m, :m], L + up_then_down + products[:m, m:], products[m:, m:]
-        # What is left out is the chance to climb this far, times the chance to come down again.
-        if np.abs(F / scale).max() * np.abs(down / np.abs(L).max(axis=1, keepdims=True)).max() <= EPS / m**2:
+        # What is left out is the chance to climb twice as far, and to come down again.
+        if row_norm(F / scale) * row_norm(climbs) * row_norm(falls) ** 2 <= EPS:
             return Iterated(solve(-U, B), count)
+        down, L, F = flushed(down @ falls), L + up_then_down + down @ climbs, flushed(F @ climbs)
     raise stalled("cyclic reduction", _MAX_REDUCTIONS)
 
 
@@ -91,7 +92,7 @@ def up_to_down_ratio(down: Array, up: Array, whole: Array) -> float:
     """Return the mean rate up over the mean rate down, in the closed class of ``whole`` where that is highest."""
     ratios = []
     for states in closed_classes(whole):
-        pi = stationary(whole[np.ix_(states, states)])
+        pi = stationary(whole[states][:, states])
         falling = pi @ down[states].sum(axis=1)
         ratios.append(pi @ up[states].sum(axis=1) / falling if falling > 0 else np.inf)
     return float(max(ratios))

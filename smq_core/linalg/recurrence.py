@@ -5,12 +5,13 @@ The L_k are functions of one matrix. The step K = A^-1 B has order m p, and is o
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from functools import cached_property, partial
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 from scipy.linalg import schur
 
+from ..caching import cached_property
 from ..cancellation import checkpoint
 from .arrays import Array, Factored, inverse, kron, solve, spectral_radius
 from .flows import Powers
@@ -216,22 +217,3 @@ class Sylvester(OneAtATime, Recurrence):
 
     def sequence(self, start: Array, output: Array) -> Sequence:
         return SteppedSequence(self, start, output, self._formed(start, output))
-
-
-def minimal_order(row: Array, K: Array, column: Array, tolerance: float = 1e-10) -> int:
-    """Return the order of the smallest matrix that gives the sequence row K^n column, by two Krylov reductions."""
-    reached = _krylov_basis(K, column, tolerance)
-    return _krylov_basis((reached.T @ K @ reached).T, row @ reached, tolerance).shape[1]
-
-
-def _krylov_basis(K: Array, start: Array, tolerance: float) -> Array:
-    basis, size = np.empty((len(K), len(K))), np.linalg.norm(K)
-    vector, floor = start, 0.0
-    for count in range(len(K)):
-        for _ in range(2):  # once is not enough when most of the vector cancels
-            vector = vector - basis[:, :count] @ (vector @ basis[:, :count])
-        if (length := np.linalg.norm(vector)) <= floor:
-            return basis[:, :count]
-        basis[:, count] = vector / length
-        vector, floor = K @ basis[:, count], float(tolerance * size)
-    return basis

@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cache
 from threading import Lock
 from typing import Protocol
 
 import numpy as np
 
+from ..caching import cached_property
 from ..cancellation import checkpoint
 from .arrays import Array, relative_size
 from .flows import Powers

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..cancellation import checkpoint
-from .arrays import EPS, Array, flushed, inverse, off_diagonal
+from .arrays import EPS, Array, flushed, inverse, off_diagonal, row_norm
 from .iteration import stalled
 
 _MAX_DOUBLINGS = 80
@@ -35,7 +35,7 @@ class Stein:
 
 def fastest_rate(A: Array) -> float:
     """Return a rate that matches the fastest mode: for a Markov chain, the largest rate out of a phase."""
-    return float(max(np.abs(A.diagonal()).max(), np.abs(A).sum(axis=1).max() / 2))
+    return float(max(np.abs(A.diagonal()).max(), row_norm(A) / 2))
 
 
 class GapIntegral:

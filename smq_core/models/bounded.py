@@ -2,10 +2,10 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from ..caching import cached_property
 from ..errors import ModelError
 from ..linalg.arrays import Array
 from ..linalg.exponential import exponential, polynomial

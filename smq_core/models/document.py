@@ -10,7 +10,7 @@ from ..errors import ModelError, inside
 from ..linalg.threads import one_thread
 from ..size_limits import check_limit, current_limits
 from .expressions import NAME, RESERVED
-from .fields import Time, as_number, shown, suggestion
+from .fields import Time, as_number, only_numbers, shown, suggestion
 from .model import FORMAT, Model, Parameter, Source
 from .qbd import QBDQueue
 from .queue import Queue
@@ -95,7 +95,7 @@ def _plain_copy(value: Any, levels_left: int) -> Any:
     if levels_left <= 0:
         check_limit("nesting", current_limits()["nesting"] + 1, "the depth of the lists and tables")
     if isinstance(value, list | tuple):
-        return [item if type(item) in (float, int, str) else _plain_copy(item, levels_left - 1) for item in value]
+        return list(value) if only_numbers(value) else [_plain_copy(item, levels_left - 1) for item in value]
     return {key: _plain_copy(item, levels_left - 1) for key, item in value.items()}
 
 

@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Iterable
 from difflib import get_close_matches
 from numbers import Real
 from typing import Any, Literal, cast
@@ -59,6 +60,11 @@ def fault_at(index: tuple[int, ...], fault: str, field: str = "") -> ModelError:
     if len(index) == 3:
         field, index = f"{field}[{index[0] + 1}]", index[1:]
     return ModelError(f"{place(index)}: {fault}" if index else fault, field)
+
+
+def only_numbers(row: Iterable[Any]) -> bool:
+    """Whether a row needs no look at each entry, which would take longer than solving a large model."""
+    return {float, int}.issuperset(map(type, row))
 
 
 def as_number(value: Any, field: str) -> float:

@@ -1,11 +1,11 @@
 """Markov renewal processes: each move of a finite chain draws its interval from its own distribution."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from ..caching import cached_property
 from ..errors import ModelError
 from ..linalg.arrays import Array, block_diagonal, kron
 from ..size_limits import check_limit

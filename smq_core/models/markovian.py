@@ -2,11 +2,11 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
+from ..caching import cached_property
 from ..linalg.arrays import Array
 from ..size_limits import check_limit
 from . import checks

@@ -175,6 +175,11 @@ class Model(ABC):
         )
 
 
+def check_model(model: Any) -> None:
+    if not isinstance(model, Model):
+        raise ModelError(f"{shown(model)} is not a model; build one with smq.from_dict, smq.read_model or smq.Queue.")
+
+
 def _checked_names(names: Sequence[str], count: int) -> tuple[str, ...]:
     if isinstance(names, str) or len(names) != count:
         given = 1 if isinstance(names, str) else len(names)

@@ -2,11 +2,11 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
 from math import ceil, sqrt
 
 import numpy as np
 
+from ..caching import cached_property
 from ..errors import ModelError, UnsupportedError, inside
 from ..linalg.arrays import Array, kron
 from ..linalg.markov import with_row_sums

@@ -3,11 +3,12 @@
 import dataclasses
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from ..caching import cached_property
 from ..errors import ModelError, inside
 from ..linalg.arrays import Array
 from ..linalg.exponential import identity_like

@@ -1,11 +1,11 @@
 """A queue described by its arrivals, its service and its servers."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from ..caching import cached_property
 from ..errors import ModelError, UnsupportedError, inside
 from ..linalg.arrays import kron
 from ..linalg.markov import closed_classes

@@ -1,11 +1,11 @@
 """The matrix form that phase-type and matrix-exponential laws and processes all share."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from math import factorial
 
 from scipy.special import stirling2
 
+from ..caching import cached_property
 from ..linalg.arrays import Array, Factored, off_diagonal, outflow
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import ModelError, inside
 from .bounded import Deterministic, Pmf, Uniform
 from .expressions import evaluate
-from .fields import AXES, Shape, Time, fault_at, shown, suggestion
+from .fields import AXES, Shape, Time, fault_at, only_numbers, shown, suggestion
 from .markov_renewal import MarkovRenewal, Term
 from .markovian import BMAP, MAP, MMAP
 from .matrix_exponential import MRPME, RAP, MatrixExponential, Pade
@@ -183,10 +183,9 @@ def read_list(specs: Iterable[Any], time: Time, values: Mapping[str, float], ter
 def read_numbers(value: Any, values: Mapping[str, float], index: tuple[int, ...] = ()) -> Any:
     """Return ``value`` with the arithmetic in it worked out, at any depth of lists."""
     if isinstance(value, list | tuple) and len(index) < 3:
-        return [
-            item if type(item) in (float, int) else read_numbers(item, values, (*index, i))
-            for i, item in enumerate(value)
-        ]
+        if only_numbers(value):
+            return value
+        return [read_numbers(item, values, (*index, i)) for i, item in enumerate(value)]
     try:
         if isinstance(value, bool | np.bool_) or (index and value is None):
             raise ModelError(f"{shown(value)} is not a number; give one, such as 0.5.")

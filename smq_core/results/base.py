@@ -3,13 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from functools import cached_property
 from math import comb, sqrt
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..caching import cached_property
 from ..errors import ModelError, UnsupportedError
 from ..linalg.arrays import Array
 from ..linalg.iteration import root
@@ -157,6 +157,12 @@ def _numbers(x: ArrayLike) -> Array:
         return np.asarray(x, dtype=float)
     except (TypeError, ValueError):
         raise ModelError(f"{shown(x)} is not a number or an array of numbers; give one.") from None
+
+
+def masses_from_tail(sf: Callable[[Array], Array], n: Array) -> Array:
+    """Return P[X = n] as the fall of the tail, in one call of ``sf``."""
+    before, after = sf(np.concatenate([np.maximum(n - 1, 0), n])).reshape(2, -1)
+    return np.where(n > 0, before, 1.0) - after
 
 
 def moment_of_sum(k: int, first: Callable[[int], float], second: Callable[[int], float]) -> float:

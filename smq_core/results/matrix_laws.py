@@ -1,15 +1,15 @@
 """Matrix-geometric and matrix-exponential distributions."""
 
-from functools import cached_property
 from itertools import pairwise
 from math import factorial
 
 import numpy as np
 
+from ..caching import cached_property
 from ..linalg.arrays import Array, block_diagonal, outflow
 from ..linalg.flows import Exponential, Flow, Powers, flow
 from ..linalg.sequences import MatrixSequence, Sequence
-from .base import Result
+from .base import Result, masses_from_tail
 
 _NONE = np.empty(0)
 
@@ -39,8 +39,7 @@ class Lattice(Result):
         return _overlaid(1 - self._sf(x), x, self._masses.cumsum())
 
     def _density(self, x: Array) -> Array:
-        before, after = self._sf(np.concatenate([np.maximum(x - 1, 0), x])).reshape(2, -1)
-        return _overlaid(np.where(x > 0, before, 1.0) - after, x, self._masses)
+        return _overlaid(masses_from_tail(self._sf, x), x, self._masses)
 
     def _moment(self, k: int) -> float:
         """E[X^k] is the sum of ((n + 1)^k - n^k) P[X > n]; on the tail, write that polynomial in binomials."""

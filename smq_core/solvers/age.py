@@ -9,16 +9,21 @@ Methods differ only in how they find ``waits``.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from ..caching import cached_property
 from ..linalg.arrays import EPS, Array
 from ..linalg.flows import Flow, flow
+from ..linalg.krylov import compressed
 from ..linalg.recurrence import Functions
+from ..linalg.stein import fastest_rate
 from ..results.solution import Selection
-from .cycle import Cycle
+from .cycle import Cycle, gaps_of
+
+COMPRESSED_FROM = 100  # phases; the compressed flow usually has 20 to 60
+_MOST_COMPRESSED = 200
 
 
 class Picked(NamedTuple):
@@ -26,6 +31,14 @@ class Picked(NamedTuple):
 
     H: Array
     D: Array
+
+
+class Counting(NamedTuple):
+    """What the queue length needs of the age: the flow of ``busy``, in a basis that ``lift`` leads out of."""
+
+    busy: Array
+    functions: Functions
+    lift: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +66,22 @@ class Age:
         return [law.transform(self.T) for law, _ in self.cycle.pieces]
 
     @cached_property
-    def functions(self) -> Functions:
-        return Functions(self.T, self.transforms if self.by_pieces else [self.T], self.cycle.slotted)
+    def counting(self) -> Counting:
+        busy = self.cycle.model.arrival_rate * self.cycle.visits
+        return Counting(busy, Functions(self.T, self.transforms if self.by_pieces else [self.T], self.cycle.slotted))
+
+    @cached_property
+    def compressed_counting(self) -> Counting:
+        """The same in fewer phases, if a few will do: arrivals only see the age at the ticks of their own clock."""
+        cycle, busy = self.cycle, self.counting.busy
+        if len(busy) < COMPRESSED_FROM or self.by_pieces or busy.min() < 1e-140:
+            return self.counting
+        if not (cycle.is_markovian and gaps_of(cycle.model).rational.markovian):
+            return self.counting
+        clock = None if cycle.slotted else fastest_rate(cycle.modes.T)
+        if (small := compressed(busy, self.T, clock, min(len(busy) // 2, _MOST_COMPRESSED))) is None:
+            return self.counting
+        return Counting(small.row, Functions(small.matrix, [small.matrix], cycle.slotted), small.lift)
 
     def pick(self, selection: Selection) -> Picked:
         cycle = self.cycle

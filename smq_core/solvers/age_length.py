@@ -7,11 +7,11 @@ rate x theta Phi(Y_n) J e. There is no subtraction, so a tiny tail keeps its dig
 """
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from ..caching import cached_property
 from ..linalg.arrays import Array, Factored
 from ..linalg.flows import Powers
 from ..linalg.recurrence import DENSE_ORDER, Dense, Recurrence, Sylvester, Triangular
@@ -21,8 +21,8 @@ from ..models.queue import Queue
 from ..results.base import Result
 from ..results.matrix_laws import Lattice
 from ..size_limits import check_limit
-from .age import Age, Picked
-from .cycle import paired
+from .age import Age, Counting, Picked
+from .cycle import Cycle, paired
 
 
 class _Equations(NamedTuple):
@@ -37,43 +37,46 @@ class _Equations(NamedTuple):
 
 def queue_length(age: Age, picked: Picked, dense: bool = False) -> Lattice:
     """Return the number of picked customers in the system. With ``dense``, its tail is a MatrixSequence."""
-    cycle, model = age.cycle, age.cycle.model
-    busy = model.arrival_rate * cycle.visits
+    cycle, busy = age.cycle, age.counting.busy
     counted, others = cycle.end_chances(picked.H), cycle.end_chances(cycle.H - picked.H)
     if picked.H is cycle.H and (R := _at_arrivals(age)) is not None:
         return Lattice(MatrixSequence(Powers(busy, R), counted.sum(axis=1)))
     J, J_other = cycle.V @ counted + picked.D, cycle.V @ others + cycle.D - picked.D
-    M, N, feed, output, sylvester = (_by_pieces if age.by_pieces else _by_modes)(age, busy, J, J_other)
+    at_least_one = busy @ counted.sum(axis=1)
+    counting = age.counting if dense else age.compressed_counting
+    if counting.lift is not None:
+        counted, others = counting.lift @ counted, counting.lift @ others
+    M, N, feed, output, sylvester = (_by_pieces if age.by_pieces else _by_modes)(cycle, counting, J, J_other)
     if dense:
         check_limit("order", output.size, "the order of the queue length's representation")
     engine: type[Recurrence] = Dense if dense or output.size <= DENSE_ORDER else Sylvester if sylvester else Triangular
-    recurrence = engine(age.functions, M, N)
+    recurrence = engine(counting.functions, M, N)
     first = recurrence.solve(feed(others))
     second = recurrence.solve(recurrence.carry(first) + feed(counted))
-    at_least_one = busy @ counted.sum(axis=1) + np.vdot(output, first)
+    at_least_one += np.vdot(output, first)
     return Lattice(recurrence.sequence(second, output), np.array([at_least_one]))
 
 
-def _by_pieces(age: Age, busy: Array, J: Array, J_other: Array) -> _Equations:
+def _by_pieces(cycle: Cycle, counting: Counting, J: Array, J_other: Array) -> _Equations:
     """Phi(Y) is the sum of E[exp(TU_k)] Y W_k, and the unknown is Y itself."""
-    weights = np.array([W for _, W in age.cycle.pieces])
+    weights = np.array([W for _, W in cycle.pieces])
     I = np.eye(J.shape[1])[None]
-    output = (busy @ age.functions.L[1:]).T @ (weights @ J.sum(axis=1))
+    output = (counting.busy @ counting.functions.L[1:]).T @ (weights @ J.sum(axis=1))
     return _Equations(
         np.concatenate([I, -weights @ J_other]), np.concatenate([0 * I, weights @ J]), lambda Y: Y, output
     )
 
 
-def _by_modes(age: Age, busy: Array, J: Array, J_other: Array) -> _Equations:
+def _by_modes(cycle: Cycle, counting: Counting, J: Array, J_other: Array) -> _Equations:
     """Phi(Y) is W H + Y D, with W the gap integral of Y V. The unknown is W, or [W, Y] if gaps can be zero."""
-    gap, slotted = age.cycle.modes, age.cycle.slotted
+    gap, slotted, busy, T = cycle.modes, cycle.slotted, counting.busy, counting.functions.T
     r, b = len(gap.T), len(gap.V)
     if not gap.D.any():
         I, moves, arrives = np.eye(r), gap.T + gap.H @ J_other @ gap.V, gap.H @ J @ gap.V
         M, N = ([I, -moves], [0 * I, arrives]) if slotted else ([-moves, -I], [arrives, 0 * I])
         output = np.outer(busy, gap.H @ J.sum(axis=1))
         wide = r > 32 and r * r > 4 * len(busy)  # blocks of the Schur form then cost more than Sylvester equations
-        return _Equations(np.array(M), np.array(N), lambda Y: (age.T @ Y if slotted else Y) @ gap.V, output, wide)
+        return _Equations(np.array(M), np.array(N), lambda Y: (T @ Y if slotted else Y) @ gap.V, output, wide)
     onward, inward = np.vstack([gap.H, gap.D]), np.vstack([gap.T, gap.V])
     M_atoms, N_atoms = np.zeros((2, 2, r + b, r + b))
     M_atoms[int(slotted), :, :r] = -inward

@@ -6,12 +6,12 @@ non-skip-free chain. No level is cut off; only the series for the arrivals in on
 """
 
 from collections.abc import Callable
-from functools import cached_property
 from math import comb
 
 import numpy as np
 from scipy.special import roots_legendre
 
+from ..caching import cached_property
 from ..cancellation import checkpoint
 from ..linalg.arrays import Array, flushed, solve_right, spectral_abscissa
 from ..linalg.flows import Powers

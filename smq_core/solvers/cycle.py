@@ -5,10 +5,10 @@ From there a gap, which may run through r *modes*, leads to the start state of t
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
+from ..caching import cached_property
 from ..linalg.arrays import Array, Factored, block_diagonal, inverse, kron, outflow
 from ..linalg.markov import reachable
 from ..linalg.riccati import Riccati
@@ -147,7 +147,7 @@ class Cycle:
     def recurrent(self) -> "Cycle":
         """Drop what is transient or unreachable: its slow modes would put rounding errors into the far tails."""
         starts, phases = self.start_chances != 0, self.visits != 0
-        if not (starts.all() and phases.all()) and not self._is_markovian:
+        if not (starts.all() and phases.all()) and not self.is_markovian:
             # With entries of any sign, a state can be entered and still have weight 0.
             links = np.block(
                 [[np.abs(self.D) @ np.abs(self.jumps), self.V], [np.abs(self.H) @ np.abs(self.jumps), self.S]]
@@ -161,7 +161,7 @@ class Cycle:
         return Cycle(self.model, V, S, H[:, ends], D[:, ends], phases, starts, ends)
 
     @property
-    def _is_markovian(self) -> bool:
+    def is_markovian(self) -> bool:
         return self.jumps.min() >= 0 and all(form.markovian for form in services_of(self.model))
 
     def without_duration(self, X: Array) -> Array:

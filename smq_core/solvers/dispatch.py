@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import AccuracyWarning, ConvergenceError, ModelError, UnstableQueueError, UnsupportedError
 from ..linalg.threads import one_thread
 from ..models.fields import shown, suggestion
-from ..models.model import Model
+from ..models.model import Model, check_model
 from ..models.plain import as_map
 from ..models.qbd import STABLE_BELOW
 from ..models.queue import Queue
@@ -27,7 +27,8 @@ _SIGNED = "this model is signed: its moments are sound, but its curves may leave
 
 def methods(queue: Model) -> list[str]:
     """Return the names of the exact methods that apply to ``queue``, the default first."""
-    traits = Traits(_checked(queue))
+    check_model(queue)
+    traits = Traits(queue)
     return [name for name, method in METHODS.items() if method.applies(traits)]
 
 
@@ -47,13 +48,13 @@ def solve(queue: Model, method: str = "auto", *, approximate: bool = False) -> S
 def solve_quietly(queue: Model, method: str = "auto", *, approximate: bool = False) -> Solution:
     """Solve without issuing warnings, for a caller that shows ``solution.notes`` itself."""
     started = perf_counter()
-    if _checked(queue).load >= STABLE_BELOW:
+    check_model(queue)
+    if queue.load >= STABLE_BELOW:
         remedy = "lower the arrival rate, shorten the service or add servers to get below 1"
         if queue._target_load is not None:
             remedy = "set it below 1, such as 0.8 for 80%"
         raise UnstableQueueError(f"at a load of {queue.load:.6g} the queue grows for ever; {remedy}.", "load")
-    if not isinstance(method, str) or (method != "auto" and method not in METHODS):
-        raise ModelError(f"there is no method {shown(method)}; {suggestion(method, ['auto', *METHODS])}", "method")
+    check_method(method)
     solved, notes = queue, []
     if (default := _default(queue)) is None:
         solved, note = _stand_in(queue, approximate)
@@ -69,10 +70,9 @@ def solve_quietly(queue: Model, method: str = "auto", *, approximate: bool = Fal
     return solution
 
 
-def _checked(queue: Model) -> Model:
-    if not isinstance(queue, Model):
-        raise ModelError(f"{shown(queue)} is not a model; build one with smq.from_dict, smq.read_model or smq.Queue.")
-    return queue
+def check_method(method: str) -> None:
+    if not isinstance(method, str) or (method != "auto" and method not in METHODS):
+        raise ModelError(f"there is no method {shown(method)}; {suggestion(method, ['auto', *METHODS])}", "method")
 
 
 def _default(queue: Model) -> str | None:

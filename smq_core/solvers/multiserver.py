@@ -4,11 +4,11 @@ From level c up, the length is matrix-geometric. The levels below are folded in 
 """
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 from scipy.special import gammaln, xlog1py, xlogy
 
+from ..caching import cached_property
 from ..cancellation import checkpoint
 from ..errors import UnsupportedError
 from ..linalg.arrays import Array, Factored, solve_right

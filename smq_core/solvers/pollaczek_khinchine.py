@@ -7,12 +7,12 @@ ones are taken out of the transform and added back in closed form.
 
 import warnings
 from collections.abc import Callable
-from functools import cached_property
 from math import comb
 
 import numpy as np
 from scipy.special import expm1, stirling2
 
+from ..caching import cached_property
 from ..errors import AccuracyWarning, UnsupportedError
 from ..linalg.arrays import Array
 from ..linalg.inversion import Inversion
@@ -20,7 +20,7 @@ from ..linalg.iteration import root
 from ..models.plain import as_map
 from ..models.process import Distribution
 from ..models.queue import Queue
-from ..results.base import Result, moment_of_sum
+from ..results.base import Result, masses_from_tail, moment_of_sum
 from ..results.matrix_laws import Lattice
 from ..results.solution import Selection, Solution
 from .laplace import excess, remainders, safe_tilt, tail_exponent
@@ -225,8 +225,7 @@ class _Length(Result):
         return _checked(*self._tail(x))
 
     def _density(self, x: Array) -> Array:
-        before, after = self._sf(np.concatenate([np.maximum(x - 1, 0), x])).reshape(2, -1)
-        return np.where(x > 0, before, 1.0) - after
+        return masses_from_tail(self._sf, x)
 
     def _moment(self, k: int) -> float:
         return sum(stirling2(k, j) * self._rate**j * self._sojourn.moment(j) for j in range(1, k + 1))

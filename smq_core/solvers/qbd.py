@@ -4,11 +4,11 @@ P[sojourn > t] = eta W(t) e, where W' = W (L + F) + R_hat W B and W(0) = I. As o
 """
 
 from collections.abc import Callable
-from functools import cached_property
 from math import comb, factorial
 
 import numpy as np
 
+from ..caching import cached_property
 from ..errors import UnsupportedError
 from ..linalg.arrays import Array, kron, solve, solve_right
 from ..linalg.flows import Exponential, Powers

@@ -1,14 +1,14 @@
 """The solution of a single-server queue with rational service, and the papers' own objects for it."""
 
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
+from ..caching import cached_property
 from ..errors import ModelError, UnsupportedError
 from ..linalg.arrays import Array, kron, solve
+from ..linalg.krylov import minimal_order
 from ..linalg.qbd import QBDMatrices
-from ..linalg.recurrence import minimal_order
 from ..linalg.sequences import MatrixSequence
 from ..models.fields import shown
 from ..models.queue import Queue

@@ -1,11 +1,12 @@
 """Which method takes which model. The first that applies is the default."""
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..caching import cached_property
 from ..linalg import qbd, riccati
 from ..models.plain import as_map
 from ..models.qbd import QBDQueue

@@ -5,12 +5,6 @@ from typing import Any
 
 from ..errors import ModelError
 from ..models.fields import shown
-from ..models.model import Model
-
-
-def check_model(model: Any) -> None:
-    if not isinstance(model, Model):
-        raise ModelError(f"{shown(model)} is not a model; build one with smq.from_dict, smq.read_model or smq.Queue.")
 
 
 def whole_number(value: Any, field: str, least: int) -> int:

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 
 from ..errors import AccuracyWarning, ModelError, UnsupportedError
 from ..models.fields import shown, suggestion
-from ..models.model import Model
+from ..models.model import Model, check_model
 from ..models.queue import Queue
 from ..results.solution import Solution
 from ..solvers import solve_quietly
-from ..solvers.table import METHODS
-from .arguments import check_model
+from ..solvers.dispatch import check_method
 
 
 @dataclass(frozen=True)
@@ -25,8 +24,7 @@ class Probe:
 
     def __post_init__(self) -> None:
         check_model(self.model)
-        if self.method not in (known := ["auto", *METHODS]):
-            raise ModelError(f"there is no method {shown(self.method)}; {suggestion(self.method, known)}", "method")
+        check_method(self.method)
 
     def check_variable(self, name: str) -> None:
         """Refuse a name that is not one of the model's variables."""

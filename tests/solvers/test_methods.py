@@ -140,3 +140,35 @@ def test_large_models_match_the_dense_recurrence(family, slotted, monkeypatch):
     dense = smq.solve(queue).queue_length(phases=[1, 2, 5])
     assert_allclose(values, [*dense.sf(n), dense.moment(3), dense.decay_rate, dense.ppf(0.999)], rtol=1e-9)
     assert type(large._law._tail) is not type(dense._law._tail)
+
+
+@pytest.mark.parametrize("family", ["marked", "stiff", "stages", "batches", "slotted"])
+def test_compressing_the_age_changes_no_queue_length(family, monkeypatch):
+    """The reference forms the whole step, which has no subtraction."""
+    rng = np.random.default_rng(9)
+
+    def marked(time="continuous", quiet=1.0, **texture):
+        texture["slotted"] = time == "discrete"
+        service = [draw.phase_type(rng, 25, **texture) for _ in range(2)]
+        return smq.Queue(draw.mmap(rng, 3, 2, quiet=quiet, **texture), service, time=time)
+
+    queue = {
+        "marked": lambda: marked().with_values(load=0.999),
+        "stiff": lambda: marked(decades=4).with_values(load=0.3),
+        "stages": lambda: smq.Queue(draw.mmap(rng, 2, 2), [smq.Erlang(40, 40), smq.Erlang(30, 3)], load=0.01),
+        "batches": lambda: smq.Queue(smq.BMAP(*draw.marked_matrices(rng, 2, 2)), draw.phase_type(rng, 30), load=0.9),
+        "slotted": lambda: marked("discrete", quiet=4),
+    }[family]()
+
+    def figures():
+        solution = smq.solve(queue)
+        length = solution.queue_length(phases=range(1, 40))
+        values = [*length.sf([0, 1, 2, 10, 40]), length.moment(2), length.decay_rate, length.ppf(0.999)]
+        return values, len(solution._age.compressed_counting.busy)
+
+    values, small = figures()
+    monkeypatch.setattr("smq_core.solvers.age.COMPRESSED_FROM", 10**6)
+    monkeypatch.setattr("smq_core.solvers.age_length.DENSE_ORDER", 10**6)
+    expected, whole = figures()
+    assert small <= whole / 2
+    assert_allclose(values, expected, rtol=1e-9)

@@ -7,11 +7,11 @@ import numpy as np
 
 from ...errors import ModelError
 from ...models.fields import Time
-from ...models.model import Model
+from ...models.model import Model, check_model
 from ...models.process import Process
 from ...models.schema import read_process
 from ...size_limits import check_limit
-from ..arguments import check_model, whole_number
+from ..arguments import whole_number
 from .customers import follow_customers, labels_by_type
 from .streams import open_stream
 

@@ -10,11 +10,11 @@ import numpy as np
 
 from ...cancellation import checkpoint
 from ...errors import AccuracyWarning, ModelError, UnstableQueueError, UnsupportedError
-from ...models.model import Model
+from ...models.model import Model, check_model
 from ...models.qbd import STABLE_BELOW
 from ...models.semi_markov import SemiMarkovQueue
 from ...size_limits import check_limit
-from ..arguments import check_model, whole_number
+from ..arguments import whole_number
 from .customers import follow_customers, labels_by_type
 from .estimates import SimulatedDistribution
 from .tally import Histograms, Tally, membership
