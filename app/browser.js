@@ -1,5 +1,7 @@
 // The other half of browser.py: each message from Python names one of the actions below.
 
+const ECHO_MILLISECONDS = 50
+
 let toastTimer
 
 function notify({text, error}) {
@@ -108,6 +110,29 @@ function openListFromKeyboard(event) {
   }
 }
 
+// Panel's React components write each value back to their model just after drawing it. If the server has replaced
+// the value in between, that would undo the newer change on both sides: a button stays off, or a switch jumps back.
+function dropLateEchoes() {
+  const {prototype} = Bokeh.require("core/has_props").HasProps
+  const {setv} = prototype
+  const replaced = new Set()
+  prototype.setv = function (changes, options) {
+    const [name, ...others] = Object.keys(changes)
+    const belongsToComponent = "esm_constants" in this.properties
+    if (!belongsToComponent || name === undefined || others.length > 0) {
+      return setv.call(this, changes, options)
+    }
+    const isEcho = (old) => old.model === this && old.name === name && old.value === changes[name]
+    if (options === undefined && [...replaced].some(isEcho) && this[name] !== changes[name]) return
+    const old = {model: this, name, value: this[name]}
+    setv.call(this, changes, options)
+    if (options?.sync === false) {
+      replaced.add(old)
+      setTimeout(() => replaced.delete(old), ECHO_MILLISECONDS)
+    }
+  }
+}
+
 const ACTIONS = {notify, showFragment, copyLink, saveText, savePlots}
 
 export function render({model}) {
@@ -121,6 +146,7 @@ export function render({model}) {
     ACTIONS[message.action](message)
   })
   model.on("presenting", () => document.documentElement.classList.toggle("presenting", model.presenting))
+  dropLateEchoes()
   window.addEventListener("keydown", openListFromKeyboard, {capture: true})
   window.addEventListener("hashchange", sendAddress)
   Bokeh.documents[0].on_event("connection_lost", () => {

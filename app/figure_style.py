@@ -53,4 +53,5 @@ class StyledFigure(pn.pane.Bokeh):
         for bar in figure.select(ColorBar):
             bar.update(**text("major_label_", 11, muted), **text("title_", 12, muted), background_fill_alpha=0)
         if figure.title is not None:
-            figure.title.update(**text("", 13, ink, "bold"), standoff=0)
+            # Not 13 px: that is Bokeh's default, so the page's theme would take it as unset.
+            figure.title.update(**text("", 14, ink, "bold"), standoff=0)

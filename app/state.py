@@ -44,6 +44,7 @@ class Workbench(param.Parameterized):
     settings = param.Dict({}, doc="What each tab keeps in the link, by the tab's key; see `remember`.")
     overlay = param.Parameter(None, doc="An Overlay that adds curves to the main plots.")
     banner = param.Parameter(None, doc="A component to show above the main plots.")
+    topic = param.Parameter(frozenset(), doc="The measures that the banner is about.")
 
     model = param.Parameter(None, doc="The last document that was valid, as a Model. It may be unstable.")
     result = param.Parameter(None, doc="The last Result. It is stale while `error` is set.")

@@ -12,6 +12,11 @@ from .worker import CANCELLED
 _APPROXIMATE = "Approximate: there is no exact method for this model, so laws with the same moments stand in."
 
 
+def is_about_whole_model(error: smq.ModelError) -> bool:
+    """No one entry is wrong in a model that no method covers, so that message stands here and not beside a field."""
+    return isinstance(error, smq.UnsupportedError)
+
+
 def status(bench: Workbench) -> Viewable:
     message = ui.Text(align="center", margin=(6, 0, 0, 0))
     allow = ui.button("Solve approximately", lambda: bench.param.update(approximate=True), variant="contained")

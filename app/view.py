@@ -11,6 +11,7 @@ from . import theme
 from . import widgets as ui
 from .figure_style import OWN_STYLES
 from .lazy import Lazy
+from .memory import release_when_closed
 from .share import share_menu
 from .sidebar import sidebar
 from .startup import set_up_process
@@ -22,8 +23,8 @@ _SIDEBAR_WIDTH, _PRESENTING_SIDEBAR_WIDTH = 310, 350
 _MENU_STYLE = {
     "minHeight": "3rem",
     "& .MuiTab-root": {"minWidth": 0, "minHeight": "3rem", "padding": "0 0.7rem", "color": "#ffffffb8"},
-    "& .MuiTab-root.Mui-selected": {"color": "#fff"},
-    "& .MuiTabs-indicator": {"height": 3, "background": "#b3a3f7"},
+    "& .MuiTab-root.Mui-selected": {"color": "#fff", "boxShadow": "inset 0 -3px #b3a3f7"},
+    "& .MuiTabs-indicator": {"display": "none"},  # it is placed by measuring, and can be left under the wrong tab
 }
 _HEADER_THEME = {"palette": {"background": {"paper": theme.HEADER_COLOUR, "default": theme.HEADER_COLOUR}}}
 
@@ -41,6 +42,7 @@ def build() -> pmui.Page:
     """Return the page for one browser tab."""
     pn.extension("katex")
     set_up_process()
+    release_when_closed()
     if pn.state.curdoc is not None:
         # With several processes, one that did not serve the HTML would have the page fetch Panel's styles from a CDN.
         pn.state.curdoc.template_variables.setdefault("dist_url", "static/extensions/panel/")

@@ -23,7 +23,15 @@ def mean_text(document: Document, path: Path, role: str) -> str:
     rate = f", rate {number(1 / mean)}" if mean > 0 and role != "distribution" else ""
     text = f"{'Mean gap' if role in ('arrivals', 'kernel') else 'Mean'} {number(mean)}{unit}{rate}"
     rescaled = path in (("arrivals",), ("semi_markov", "kernel")) and load_key(document) in document
-    return f"{text}, before scaling to the load" if rescaled else text
+    return text + _as_scaled(document) if rescaled else text
+
+
+def _as_scaled(document: Document) -> str:
+    try:
+        model = smq.from_dict(document)
+    except smq.ModelError:
+        return ", before scaling to the load"
+    return f" as written; rate {number(model.arrival_rate)} at load {number(model.load)}"
 
 
 def _model_mean(model: smq.Model) -> str:

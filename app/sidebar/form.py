@@ -11,6 +11,7 @@ from ..editing.controls import Control, Row
 from ..editing.means import mean_text
 from ..editing.paths import Document, contains
 from ..state import Workbench
+from ..status import is_about_whole_model
 from ..worker import Worker
 from .form_widgets import Commit, ControlWidget, widget_for
 
@@ -77,7 +78,7 @@ class Form:
             for widget in row.widgets:
                 if "error_state" in widget.view.param:
                     widget.view.error_state = widget is culprit
-            if error and culprit in row.widgets:
+            if error and culprit in row.widgets and not is_about_whole_model(error):
                 self._message.show(error.fault, "error")
                 views.append(self._message)
         if self.view.objects != views:

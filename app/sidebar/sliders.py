@@ -15,6 +15,7 @@ from ..editing.variables import Variable, load_key, variables, with_value
 from ..glossary import hint
 from ..matrix_text import parse_entry
 from ..state import Workbench
+from ..status import is_about_whole_model
 from ..text import shorten
 
 _STEPS = 100
@@ -63,7 +64,7 @@ class VariableSlider:
             self._variable = variable
             self._set_ends()
         self._release.visible = variable.name == "load" and load_key(self._bench.document) in self._bench.document
-        self._message.show(error.fault if error else "", "error")
+        self._message.show(error.fault if error and not is_about_whole_model(error) else "", "error")
         self._box.error_state = error is not None
         text = f"{variable.value:.6g}"
         if text != self._text and (error is None or isinstance(error, smq.UnstableQueueError)):

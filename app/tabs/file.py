@@ -1,13 +1,12 @@
 """The model as a file: open it, save it, or edit its JSON."""
 
-import panel_material_ui as pmui
-
 import smq_core as smq
 from smq_core.models.files import model_text
 from smq_core.size_limits import current_limits
 
 from .. import widgets as ui
 from ..editing.paths import Document, read_document
+from ..file_drop import FileDrop
 from ..share import copy_link, save_model
 from ..state import Workbench
 from ..worker import Worker
@@ -24,15 +23,13 @@ class FileTab(Tab):
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
         self._worker = Worker(bench.loop)
-        self._upload = pmui.FileInput(
-            label="Open a model file",
-            accept=".json,.toml",
-            max_file_size=current_limits()["file_bytes"],
-            chunk_size=1_000_000,
-            size="small",
-            margin=(4, 0),
+        drop = FileDrop(
+            self._open,
+            lambda message: self._message.show(message, "error"),
+            current_limits()["file_bytes"],
+            "Check that it is a model and not a log, which belongs on the Log tab.",
+            caption="Drop a model file here, or click to open one: JSON or TOML",
         )
-        self._upload.param.watch(self._open, "value")
         self._message = ui.Text(margin=(4, 0))
         self._json = ui.TypedText(ui.text_area("Model file", rows=10, max_rows=30), bench.loop, self._typed)
         self._shown: Document | None = None
@@ -42,7 +39,7 @@ class FileTab(Tab):
         ]
         help = ui.Text("This is the model that the sidebar edits. Type here, or paste JSON or TOML.", "muted")
         self.view = ui.column(
-            ui.row(self._upload, *buttons, wrap=True),
+            ui.row(drop, *buttons),
             ui.progress_bar(self._worker),
             self._message,
             help,
@@ -68,11 +65,7 @@ class FileTab(Tab):
         else:
             self.bench.edit(self._shown, gesture="json")
 
-    def _open(self, *_: object) -> None:
-        data, name = self._upload.value, self._upload.filename
-        if data is None:
-            return
-        self._upload.value = None  # so that the same file can be opened again
+    def _open(self, name: str, data: bytes) -> None:
         self._message.show("")
         self._worker.submit(
             lambda _: read_document(data),

@@ -57,7 +57,7 @@ class LessonBanner:
         self._document = document = step.model.to_dict()
         with pn.io.hold():
             bench.load(document)
-            bench.param.update(**step.view, pins=(), banner=self.view, tab="plots")
+            bench.param.update(**step.view, pins=(), banner=self.view, topic=step.measures, tab="plots")
             self._show()
 
     def _predict(self, choice: int) -> None:

@@ -9,13 +9,14 @@ from smq_core.data.log import Log, read_log
 from smq_core.data.reading.columns import guess_columns
 from smq_core.data.reading.sources import Layout, open_table
 from smq_core.data.reading.table import Table
+from smq_core.size_limits import current_limits
 
 from .. import widgets as ui
+from ..file_drop import FileDrop
 from ..state import Workbench
 from ..text import shorten
 from ..worker import Progress, Worker
 from .base import Tab
-from .log_drop import LogDrop
 from .log_form import ROLE_TITLES, LogForm, in_form_words
 from .log_report import Findings, FitReport
 
@@ -60,7 +61,13 @@ class LogTab(Tab):
         use = ui.button("Use this model", self.use_model, "arrow_forward", variant="contained")
         back = ui.button("Back to the columns", lambda: self._step(fitted=False), "arrow_back")
         self._result = ui.column(ui.row(use, back), self._report.view, visible=False)
-        self.drop = LogDrop(self.open, self._refuse, sizing_mode="stretch_width", margin=(4, 0))
+        self.drop = FileDrop(
+            self.open,
+            self._refuse,
+            current_limits()["log_bytes"],
+            "Upload a part of it, or fit it with the command smq fit and open the model on the File tab.",
+            caption="Drop a log here, or click to choose one: CSV, TSV, Excel or JSON Lines",
+        )
         self._start = ui.row(self.drop, ui.button("Try a synthetic sample", self.open_sample, "science"), gap=1)
         self.view = ui.column(self._start, ui.progress_bar(self.worker), self.message, self._reading, self._result)
 

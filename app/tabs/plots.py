@@ -5,6 +5,7 @@ import panel as pn
 from .. import widgets as ui
 from ..link import MOST_PINS
 from ..live_plot import LivePlot
+from ..solving import Plot
 from ..state import Workbench
 from ..summary import summary_table
 from .base import Tab
@@ -15,7 +16,7 @@ _TABLE_HEIGHT = {"max-height": "12rem", "overflow-y": "auto"}
 
 class PlotsTab(Tab):
     key, title = "plots", "Plots"
-    follows = ("result", "error", "banner", "pins")
+    follows = ("result", "error", "banner", "topic", "presenting", "pins")
 
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
@@ -39,7 +40,7 @@ class PlotsTab(Tab):
         self.view = ui.column(
             self._banner, switches, self._remarks, *self._rows, self._summary, sizing_mode="stretch_both"
         )
-        self._drawn: object = None
+        self._drawn: tuple[Plot, ...] = ()
 
     def refresh(self) -> None:
         bench, result = self.bench, self.bench.result
@@ -49,17 +50,24 @@ class PlotsTab(Tab):
         self._pin.disabled = bench.error is not None or len(bench.pins) >= MOST_PINS
         self._unpin.visible = bool(bench.pins)
         self._delay.visible = {"waiting_time", "sojourn_time"} <= set(result.solution.measures)
-        if result is not self._drawn:
-            self._drawn = result
-            self._draw()
+        if (wanted := self._wanted()) != self._drawn:
+            self._drawn = wanted
+            self._draw(wanted)
 
-    def _draw(self) -> None:
+    def _wanted(self) -> tuple[Plot, ...]:
+        """On a projector a lesson leaves room for one row, so that goes to the measure which the lesson is about."""
+        bench, plots = self.bench, self.bench.result.plots
+        if bench.presenting and bench.banner is not None and len(plots) > 2:
+            return tuple(plot for plot in plots if plot.subject.measure in bench.topic) or plots
+        return plots
+
+    def _draw(self, wanted: tuple[Plot, ...]) -> None:
         result = self.bench.result
-        shown = self._plots[: len(result.plots)]
-        for live, plot in zip(shown, result.plots, strict=True):
+        shown = self._plots[: len(wanted)]
+        for live, plot in zip(shown, wanted, strict=True):
             live.draw(plot.chart)
         # Each measure has a row, unless two plots are all there is.
-        first = 2 if len(shown) <= 2 else 1 + result.plots[1].by_type
+        first = 2 if len(shown) <= 2 else 1 + wanted[1].by_type
         for row, plots in zip(self._rows, (shown[:first], shown[first:]), strict=True):
             if row.objects != plots:
                 row.objects = plots

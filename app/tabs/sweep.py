@@ -47,7 +47,7 @@ class SweepTab(Tab):
         self._picture = ui.column(sizing_mode="stretch_both", min_height=300)
         self._remarks, self._answer = ui.Text(), ui.Text(align="center")
         self._again = ui.button("Sweep again", self._retry, "refresh", visible=False)
-        self._download = ui.button("CSV", self._save, "download")
+        self._download = ui.button("CSV", self._save, "download", disabled=True)
         self._use = ui.button("Go there", self._go_to_limit, "my_location", visible=False)
         self.view = ui.column(
             ui.row(*self._form.metric, self._form.scale, self._download, margin=(6, 0, 0, 0)),
@@ -102,19 +102,17 @@ class SweepTab(Tab):
         if not self._sweeper.busy:
             plan = self._plan  # the same points, but the scale may have been switched meanwhile
             self._mark(up_to_date=True)
-            self._download.disabled = False
         self._swept, self._asked["picture"] = (plan, table), None
         self._remarks.show_html(_remarks(plan, table))
         self._draw()
 
     def _mark(self, *, up_to_date: bool) -> None:
-        self._up_to_date, self._again.visible = up_to_date, False
+        self._up_to_date, self._download.disabled, self._again.visible = up_to_date, not up_to_date, False
         self._picture.styles = {"opacity": "1" if up_to_date else "0.4"}
 
     def _sweep_failed(self, error: smq.ModelError) -> None:
         self._remarks.show(str(error), "error")
-        # Not while a sweep runs: the browser can miss the second of two changes in quick succession.
-        self._again.visible, self._download.disabled = not error.field, True
+        self._again.visible = not error.field
 
     def _start_search(self) -> None:
         plan, probe, self._target, self._limit, self._use.visible = self._plan, self._probe, None, None, False

@@ -87,6 +87,7 @@ class WorkedStep:
     answer: int
     see: str
     numbers: Mapping[str, float]
+    measures: frozenset[str]  # those that its numbers come from
 
     def is_reached(self, value: float) -> bool:
         """Tell whether a slider has come as far as the step asks, give or take the size of its own steps."""
@@ -153,7 +154,10 @@ def _work_out_step(step: Step, model: Model, lesson_view: View) -> WorkedStep:
     answer, fill = _check(step, numbers), partial(_fill, numbers)
     choices = tuple(fill(choice.text, "choices") for choice in step.choices)
     question, see = fill(step.question, "question"), fill(step.see, "see")
-    return WorkedStep(before, variable, *ends, view, reveal, step.pin, question, choices, answer, see, numbers)
+    measures = frozenset(read_metric(text.removeprefix(_TWIN), before).measure for text in step.metrics.values())
+    return WorkedStep(
+        before, variable, *ends, view, reveal, step.pin, question, choices, answer, see, numbers, measures
+    )
 
 
 def _measure(model: Model, metrics: Mapping[str, str], twin: str) -> Iterator[tuple[str, float]]:

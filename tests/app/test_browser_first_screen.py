@@ -97,14 +97,17 @@ def test_figure_1_follows_the_slider_a_matrix_edit_a_set_and_a_mended_mistake(da
 def test_a_drag_the_keyboard_and_the_hover_readout_give_mm1(open_dashboard):
     d = open_dashboard(link.encode(Snapshot(document=MM1)))
     expect_means(d, "all customers", 1, 1)
-    thumb = d.find("slider", "Load").bounding_box()
+    slider = d.find("slider", "Load")
+    d.until(lambda: slider.input_value() == "0.5")
+    d.until(lambda: slider.evaluate("(input) => input.parentElement.getAnimations().length == 0"))  # the thumb glides
+    thumb = slider.bounding_box()
     d.page.mouse.move(thumb["x"] + 8, thumb["y"] + 8)
     d.page.mouse.down()
     d.page.mouse.move(thumb["x"] - 60, thumb["y"] + 8, steps=10)
     d.until(lambda: d.curves("plot 1")["all customers"][1][0] > 0.6)  # before the release
     d.page.mouse.move(thumb["x"] + 90, thumb["y"] + 8, steps=20)
     d.page.mouse.up()
-    load = float(d.find("slider", "Load").input_value())
+    load = float(slider.input_value())
     assert load > 0.7
     expect_curve(d, "plot 1", "all customers", lambda n: (1 - load) * load**n)
 
@@ -150,3 +153,24 @@ def test_an_approximation_is_offered_and_labelled(open_dashboard):
     assert "approximate" in d.download(lambda: d.share("Summary (CSV)")).read_text()
     d.click("Exact only")
     d.text("Stale").wait_for()
+
+
+# With a fast clock React takes the machine for a slow one, and pauses between drawing a change and running its effects.
+# The second change lands in that pause.
+_SWITCH_OFF_AND_ON = """(button) => new Promise((resolve) => {
+    const {data} = [...Bokeh.documents[0].all_models].find((model) => model.data?.label === "Pin")
+    const asFromServer = (disabled) => data.setv({disabled}, {sync: false})
+    const observer = new MutationObserver(() => {
+        observer.disconnect()
+        asFromServer(false)
+        setTimeout(() => resolve(data.disabled || button.disabled), 300)
+    })
+    observer.observe(button, {attributes: true})
+    let clock = performance.now()
+    performance.now = () => (clock += 3)
+    asFromServer(true)
+})"""
+
+
+def test_a_control_keeps_the_second_of_two_quick_changes(dashboard):
+    assert dashboard.find("button", "Pin").evaluate(_SWITCH_OFF_AND_ON) is False

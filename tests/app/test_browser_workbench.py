@@ -81,13 +81,17 @@ def test_build_pin_change_sweep_find_the_limit_and_share(open_dashboard):
     np.testing.assert_equal(fresh.curves("plot 3"), curves)
 
 
-def test_files_raw_json_undo_and_reload(dashboard):
+def test_files_raw_json_undo_and_reload(dashboard, tmp_path):
     d = dashboard
     d.tab("File")
     toml = 'name = "Café"\n[arrivals]\nkind = "exponential"\nrate = 0.75\n[service]\nkind = "exponential"\nrate = 1\n'
     upload = d.page.locator("input[type=file]")
     upload.set_input_files({"name": "broken.json", "mimeType": "text/plain", "buffer": b"{"})
     d.text("broken.json was not opened").wait_for()
+    with open(tmp_path / "huge.json", "wb") as file:
+        file.truncate(60_000_000)
+    upload.set_input_files(tmp_path / "huge.json")
+    d.text("huge.json has 60.0 MB").wait_for()
     upload.set_input_files({"name": "queue.toml", "mimeType": "text/plain", "buffer": toml.encode("utf-16")})
     d.until(lambda: json.loads(d.box("Model file").input_value())["name"] == "Café")
 

@@ -23,6 +23,10 @@ def test_a_lesson_runs_above_the_plots_in_the_browser(dashboard):
     dashboard.text("The answer: Too high. It is 7.89 instead of 6.47: 21.9% too high").wait_for()
     dashboard.until(lambda: "correlation ignored" in dashboard.curves("plot 1"))
     dashboard.until(lambda: dashboard.page.evaluate(_IN_VIEW) == 4)
+    dashboard.click("Presentation mode")
+    dashboard.until(lambda: not dashboard.curves("plot 3") and dashboard.page.evaluate(_IN_VIEW) == 2)
+    assert list(dashboard.curves("plot 2")) == ["type 1", "type 2", "type 3"]
+    dashboard.click("Presentation mode")
 
     dashboard.tab("Lessons")
     dashboard.click("Start lesson 6")

@@ -1,12 +1,10 @@
-"""A place to drop a log. The stock file input explains a refusal only in a passing tooltip."""
+"""A place to drop a file. The stock file input explains a refusal only in a passing tooltip."""
 
 from collections.abc import Callable
 from typing import Any
 
 import param
 from panel.custom import JSComponent
-
-from smq_core.size_limits import current_limits
 
 _LARGEST_UPLOAD = 50_000_000
 _STYLE = """
@@ -17,17 +15,28 @@ input { position: absolute; width: 1px; height: 1px; opacity: 0; }
 """
 
 
-class LogDrop(JSComponent):
-    """Calls ``received(name, data)``, or ``refused(message)`` before any of a file that is too large is sent."""
+class FileDrop(JSComponent):
+    """Calls ``received(name, data)``, or ``refused(message)`` before any of a file that is too large is sent.
 
-    caption = param.String("Drop a log here, or click to choose one: CSV, TSV, Excel or JSON Lines")
+    Too large is above ``limit`` bytes or the dashboard's own limit, and the message ends with the ``remedy``.
+    """
 
-    _esm = "log_drop.js"
+    caption = param.String()
+
+    _esm = "file_drop.js"
     _stylesheets = [_STYLE]  # noqa: RUF012
 
-    def __init__(self, received: Callable[[str, bytes], object], refused: Callable[[str], object], **options: Any):
-        super().__init__(**options)
+    def __init__(
+        self,
+        received: Callable[[str, bytes], object],
+        refused: Callable[[str], object],
+        limit: int,
+        remedy: str,
+        **options: Any,
+    ) -> None:
+        super().__init__(sizing_mode="stretch_width", margin=(4, 0), **options)
         self._received, self._refused = received, refused
+        self._most, self._remedy = min(limit, _LARGEST_UPLOAD), remedy
         self._offer: dict[str, Any] = {}
         self._data = bytearray()
 
@@ -39,12 +48,9 @@ class LogDrop(JSComponent):
         else:
             return
         name, size = str(self._offer["name"]), max(self._offer["size"], len(self._data))
-        most = min(_LARGEST_UPLOAD, current_limits()["log_bytes"])
-        if size > most:
-            self._refused(
-                f"{name} has {size / 1e6:,.1f} MB, and the dashboard takes up to {most / 1e6:g} MB. "
-                "Upload a part of it, or fit it with the command smq fit and open the model on the File tab."
-            )
+        if size > self._most:
+            fault = f"{name} has {size / 1e6:,.1f} MB, and the dashboard takes up to {self._most / 1e6:g} MB."
+            self._refused(f"{fault} {self._remedy}")
         elif len(self._data) == size:
             self._received(name, bytes(self._data))
         elif "piece" in message and not message["piece"]:

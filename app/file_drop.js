@@ -1,4 +1,4 @@
-// The other half of log_drop.py. A file goes up in pieces, each when Python asks for it: one large message would
+// The other half of file_drop.py. A file goes up in pieces, each when Python asks for it: one large message would
 // close the connection.
 
 const PIECE_BYTES = 1_000_000
