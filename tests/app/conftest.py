@@ -7,6 +7,14 @@ import pytest
 from tests.app.driver import Dashboard, chromium, find_chromium, serve
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """In a parallel run, one worker takes all the browser tests."""
+    for item in items:
+        if "browser" in getattr(item, "fixturenames", ()):
+            item.add_marker(pytest.mark.xdist_group("browser"))
+
+
 @pytest.fixture(scope="session")
 def chromium_path():
     path = find_chromium()

@@ -14,6 +14,13 @@ from smq_core.errors import ModelError
 from smq_core.size_limits import limits
 
 AUTUMN = b"2024-10-27 02:30:00\n2024-10-27 02:59:00\n2024-10-27 02:01:00\n2024-10-27 03:00:00\n"
+SPRING = b"2024-03-31 01:50:00\n2024-03-31 01:59:00\n2024-03-31 03:01:00\n"
+
+
+def test_a_first_row_that_may_number_the_columns_is_pointed_out():
+    data = b"0,1\n5.5,0.25\n7.5,0.5\n"
+    assert "--header 1" in read_log(data, time=1).notes[0]
+    assert_allclose(read_log(data, time=1, header=1).gaps, [2])
 
 
 @pytest.mark.parametrize(
@@ -29,6 +36,8 @@ AUTUMN = b"2024-10-27 02:30:00\n2024-10-27 02:59:00\n2024-10-27 02:01:00\n2024-1
         (b"1,5\n2,7\n", "decimal", ".", [1]),
         (b"1,5\n2,7\n", "decimal", ",", [1.2]),
         (AUTUMN, "timezone", "Europe/Berlin", [29 * 60, 120, 59 * 60]),
+        (SPRING, "timezone", "Europe/Berlin", [540, 120]),
+        (SPRING, "timezone", "UTC", [540, 3720]),
     ],
 )
 def test_an_ambiguity_names_the_option_that_settles_it(data, option, value, gaps):

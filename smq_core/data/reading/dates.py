@@ -52,6 +52,7 @@ def read_dates(cells: Sequence[str], day_first: bool | None, timezone: str | Non
     if timezone:
         return _from_local(seconds, timezone)
     _check_no_repeated_hour(seconds)
+    _check_no_skipped_hour(seconds)
     return seconds
 
 
@@ -176,14 +177,31 @@ def _check_no_repeated_hour(seconds: list[Decimal | None]) -> None:
     """Refuse a log in order but for one step back early on a Sunday; sorting would fold two hours into one."""
     steps = steps_back(seconds)
     for before, after in steps if len(steps) == 1 else ():
-        day, hour = divmod(int(before // 3600), 24)
-        is_early_on_sunday = date.fromordinal(_EPOCH + day).isoweekday() == 7 and hour < 4
-        if is_early_on_sunday and before // 3600 == after // 3600 and before - after > _LEAST_CHANGE:
+        if _is_early_on_sunday(before) and before // 3600 == after // 3600 and before - after > _LEAST_CHANGE:
             raise ModelError(
                 "the clock goes back early on a Sunday, as at the end of summer time. Name its zone, such as "
                 "timezone='Europe/Berlin' (--timezone), or 'UTC' if the rows are merely out of order.",
                 "timezone",
             )
+
+
+def _check_no_skipped_hour(seconds: list[Decimal | None]) -> None:
+    """Refuse a log whose only long pause is one hour of the clock early on a Sunday; it may never have happened."""
+    times = sorted(time for time in seconds if time is not None)
+    pauses = [(a, b) for a, b in pairwise(times) if b - a > 3600 - _LEAST_CHANGE]
+    for before, after in pauses if len(pauses) == 1 and len(times) > 2 else ():
+        is_one_hour = after // 3600 - before // 3600 == 2 and after - before < 3600 + 2 * _LEAST_CHANGE
+        if is_one_hour and _is_early_on_sunday(before + 3600):
+            raise ModelError(
+                "the clock skips an hour early on a Sunday, as at the start of summer time. Name its zone, such as "
+                "timezone='Europe/Berlin' (--timezone), or 'UTC' if nothing arrived in that hour.",
+                "timezone",
+            )
+
+
+def _is_early_on_sunday(time: Decimal) -> bool:
+    day, hour = divmod(int(time // 3600), 24)
+    return date.fromordinal(_EPOCH + day).isoweekday() == 7 and hour < 4
 
 
 def _from_local(seconds: list[Decimal | None], timezone: str) -> list[Decimal | None]:

@@ -33,6 +33,9 @@ def table_of_rows(rows: list[Row], wanted: Collection[str], header: int | None) 
     notes = []
     if start:
         notes.append(f"Skipped {counted(start, 'line')} of title above line {rows[start][0]}.")
+    if header is None and not has_header and _numbers_the_columns(body[0][1]):
+        line = body[0][0]
+        notes.append(f"Read line {line} as data. If it only numbers the columns, set header={line} (--header {line}).")
     if len(body) < len(below):
         notes.append(f"Skipped {counted(len(below) - len(body), 'line')} with units, a comment or the header again.")
     columns = [[cells[place] if place < len(cells) else "" for _, cells in body] for place in range(width)]
@@ -107,6 +110,12 @@ def _units(cells: list[str]) -> dict[int, str]:
     return {
         place: unit for place, cell in enumerate(cells) if cell.strip("[]() ").isalpha() and (unit := unit_named(cell))
     }
+
+
+def _numbers_the_columns(cells: list[str]) -> bool:
+    """Whether a row is 0, 1, ... or 1, 2, ..., as pandas and others write for columns without names."""
+    labels = [cell.strip() for cell in cells if cell.strip()]
+    return len(labels) > 1 and any(labels == [str(first + k) for k in range(len(labels))] for first in (0, 1))
 
 
 def _is_comment(cells: list[str]) -> bool:
