@@ -61,17 +61,15 @@ class Compressed(NamedTuple):
 
 
 def compressed(row: Array, T: Array, rate: float | None, most: int) -> Compressed | None:
-    """Return a flow of order at most ``most`` that matches a positive row's flow under T to rounding, or None.
+    """Return a flow of order at most ``most`` that matches the row's flow under T to rounding, or None.
 
     It matches after any number of steps: of one slot if ``rate`` is None, else of an exponential time with that rate.
-    Each phase is measured against its entry of the row, so that rare phases keep their digits.
     """
-    scaled = row[:, None] * T / row
-    step = scaled.T.dot if rate is None else Factored(np.eye(len(T)) - scaled.T / rate).solve
-    for basis, H, left_over in _arnoldi(np.ones(len(T)), step, most):
+    step = T.T.dot if rate is None else Factored(np.eye(len(T)) - T.T / rate).solve
+    for basis, H, left_over in _arnoldi(row, step, most):
         if (len(H) % _CHECK_EVERY == 0 or left_over <= EPS) and _stays_inside(H, left_over):
             matrix = H if rate is None else rate * (np.eye(len(H)) - inverse(H))
-            return Compressed(np.sqrt(len(T)) * np.eye(len(H))[0], matrix, basis * row)
+            return Compressed(np.linalg.norm(row) * np.eye(len(H))[0], matrix, basis)
     return None
 
 

@@ -71,17 +71,21 @@ class Age:
         return Counting(busy, Functions(self.T, self.transforms if self.by_pieces else [self.T], self.cycle.slotted))
 
     @cached_property
-    def compressed_counting(self) -> Counting:
-        """The same in fewer phases, if a few will do: arrivals only see the age at the ticks of their own clock."""
-        cycle, busy = self.cycle, self.counting.busy
-        if len(busy) < COMPRESSED_FROM or self.by_pieces or busy.min() < 1e-140:
+    def large_counting(self) -> Counting:
+        """The same for a recurrence that is only accurate relative to its largest entries.
+
+        Each phase is measured against its own weight, so that rare ones keep their digits. Fewer phases may do, since
+        the arrivals only see the age at the ticks of their own clock.
+        """
+        cycle, (busy, functions, _) = self.cycle, self.counting
+        if busy.min() < 1e-140 or not cycle.is_markovian:
             return self.counting
-        if not (cycle.is_markovian and gaps_of(cycle.model).rational.markovian):
-            return self.counting
-        clock = None if cycle.slotted else fastest_rate(cycle.modes.T)
-        if (small := compressed(busy, self.T, clock, min(len(busy) // 2, _MOST_COMPRESSED))) is None:
-            return self.counting
-        return Counting(small.row, Functions(small.matrix, [small.matrix], cycle.slotted), small.lift)
+        row, (T, *scaled) = np.ones(len(busy)), busy[:, None] * np.array([self.T, *functions.L[1:]]) / busy
+        if len(T) >= COMPRESSED_FROM and not self.by_pieces and gaps_of(cycle.model).rational.markovian:
+            clock = None if cycle.slotted else fastest_rate(cycle.modes.T)
+            if small := compressed(row, T, clock, min(len(T) // 2, _MOST_COMPRESSED)):
+                return Counting(small.row, Functions(small.matrix, [small.matrix], cycle.slotted), small.lift * busy)
+        return Counting(row, Functions(T, scaled, cycle.slotted), np.diag(busy))
 
     def pick(self, selection: Selection) -> Picked:
         cycle = self.cycle

@@ -43,7 +43,8 @@ def queue_length(age: Age, picked: Picked, dense: bool = False) -> Lattice:
         return Lattice(MatrixSequence(Powers(busy, R), counted.sum(axis=1)))
     J, J_other = cycle.V @ counted + picked.D, cycle.V @ others + cycle.D - picked.D
     at_least_one = busy @ counted.sum(axis=1)
-    counting = age.counting if dense else age.compressed_counting
+    width = J.shape[1] if age.by_pieces else len(cycle.modes.T) + J.shape[1] * cycle.modes.D.any()
+    counting = age.counting if dense or len(busy) * width <= DENSE_ORDER else age.large_counting
     if counting.lift is not None:
         counted, others = counting.lift @ counted, counting.lift @ others
     M, N, feed, output, sylvester = (_by_pieces if age.by_pieces else _by_modes)(cycle, counting, J, J_other)

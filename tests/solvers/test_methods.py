@@ -164,7 +164,7 @@ def test_compressing_the_age_changes_no_queue_length(family, monkeypatch):
         solution = smq.solve(queue)
         length = solution.queue_length(phases=range(1, 40))
         values = [*length.sf([0, 1, 2, 10, 40]), length.moment(2), length.decay_rate, length.ppf(0.999)]
-        return values, len(solution._age.compressed_counting.busy)
+        return values, len(solution._age.large_counting.busy)
 
     values, small = figures()
     monkeypatch.setattr("smq_core.solvers.age.COMPRESSED_FROM", 10**6)
@@ -172,3 +172,13 @@ def test_compressing_the_age_changes_no_queue_length(family, monkeypatch):
     expected, whole = figures()
     assert small <= whole / 2
     assert_allclose(values, expected, rtol=1e-9)
+
+
+def test_rare_slow_phases_keep_their_share_of_a_large_queue_lengths_second_moment():
+    """With Poisson arrivals, a type's E[N (N - 1)] is its rate squared times the second moment of its sojourn time."""
+    weights, rates = 0.3 ** np.arange(40), 0.6 ** np.arange(40)
+    service = smq.Hyperexponential(weights / weights.sum(), rates)
+    poisson = smq.MMAP([[-2, 1], [1, -2]], [[[0.2, 0.1], [0, 0.3]], [[0.7, 0], [0.3, 0.4]]])
+    solution = smq.solve(smq.Queue(poisson, [service, service.scaled(2)], load=0.999))
+    length, rate = solution.queue_length(1), 0.3 * solution.model.arrival_rate
+    assert_allclose(length.moment(2) - length.mean(), rate**2 * solution.sojourn_time(1).moment(2), rtol=1e-7)
