@@ -23,7 +23,7 @@ def collection_paused() -> Iterator[None]:
 
 @cache
 def set_up_process() -> None:
-    # More threads slow small matrices down, and would let one user's large model take every core.
+    # Unlike the library, a server overrules the environment: one user's large model must not take every core.
     threadpool_limits(limits=1, user_api="blas")
     # The libraries stay for good. Leaving them out of collections shortens the pause when a browser tab closes.
     gc.freeze()

@@ -63,7 +63,10 @@ def root(function: Callable[[float], float], low: float, high: float, **toleranc
 
 
 def newton_step(residual: Callable[[Array], Array], x: Array) -> Array:
-    """Return x after one Newton step on ``residual``, which must take a stack of complex matrices shaped like x."""
+    """Return x after one Newton step on ``residual``, which must take a stack of complex matrices shaped like x.
+
+    x should be in units that make its entries at most about 1 unless the equation is stiff.
+    """
     h = _COMPLEX_STEP * max(np.abs(x).max(), 1e-100)
     if x.size <= _DENSE_JACOBIAN:
         values = residual(x + 1j * h * np.eye(x.size).reshape(-1, *x.shape)).reshape(x.size, x.size)
@@ -79,8 +82,9 @@ def newton_step(residual: Callable[[Array], Array], x: Array) -> Array:
     size = np.abs(value).max()
     if not size:
         return x
-    # Far from the root a rough step does as well as an exact one.
-    accuracy = np.clip(relative_size(value, x, value), 1e-6, 1e-3)
+    # Far from the root a rough step does as well as an exact one, but a stiff equation magnifies what it leaves out.
+    stiffness = max(np.abs(x).max(), 1.0) ** 2
+    accuracy = max(np.clip(relative_size(value, x, value), 1e-6, 1e-3) / stiffness, 1e-10)
     jacobian = LinearOperator((x.size, x.size), derivative, dtype=float)
     step = gmres(jacobian, value.ravel() / size, rtol=accuracy, restart=150, maxiter=3)[0]
     return x - size * step.reshape(x.shape)

@@ -14,7 +14,7 @@ import psutil
 
 from tests.app.driver import Dashboard, chromium, serve
 
-STARTS, MOVES, WARM_UP = 3, 30, 4
+STARTS, MOVES, WARM_UP = 7, 30, 4
 
 REBUILDING_APP = """
 import holoviews as hv
@@ -110,8 +110,9 @@ def slider_moves(browser, script):
 
 def main():
     with chromium() as browser, tempfile.TemporaryDirectory() as folder:
-        painted, loaded = map(statistics.median, zip(*(cold_start(browser) for _ in range(STARTS)), strict=True))
-        print(f"cold start to first plots: {painted:.1f} s (target 6); to a fully loaded page: {loaded:.1f} s")
+        painted, loaded = zip(*(cold_start(browser) for _ in range(STARTS)), strict=True)
+        for name, times in ("first plots (target 6 s)", painted), ("a fully loaded page", loaded):
+            print(f"cold start to {name}: {statistics.median(times):.1f} s, from {min(times):.1f} to {max(times):.1f}")
         repaint, cpu = slider_moves(browser, "app")
         print(f"slider to repaint: {repaint:.0f} ms (target 200), server CPU {cpu:.0f} ms (target 60)")
         script = Path(folder, "rebuilding.py")

@@ -109,6 +109,7 @@ def close_class(tabs, census):
         census.write_text("?")
         time.sleep(5)
         held = census.read_text()
+    time.sleep(10)  # the server releases memory once tabs have stopped closing
     return problems, held
 
 
@@ -164,7 +165,7 @@ def main():
         (setup := Path(folder, "census.py")).write_text(CENSUS.format(path=str(census)))
         with driver.serve("--setup", str(setup)) as server, driver.chromium() as browser:
             process = psutil.Process(server.process.pid)
-            # The very first session is frozen along with the libraries, so it must not count as a student's.
+            # What the first visitors import stays for good, so it must not count as the class's memory.
             first = driver.Dashboard(browser, server.url)
             close_class([first, *open_class(browser, server, 1)], census)
             print(f"After the first visitors: {process.memory_info().rss / 1e6:.0f} MB", flush=True)

@@ -81,10 +81,13 @@ def peer(options):
             solving.append(time.perf_counter() - start)
             return answer
 
-        whole, answer = timed(job)
-        ours = np.median(solving)
-        with threadpool_limits(1):  # as smq does for itself
-            slow, expected = timed(theirs)
+        rounds = []  # the two take turns, so that a change in the machine's speed hits both
+        while len(rounds) < 9 and sum(slow for _, slow in rounds) < 10:
+            whole, answer = timed(job, 0.2)
+            with threadpool_limits(1):  # as smq does for itself
+                slow, expected = timed(theirs, 0.2)
+            rounds.append((whole, slow))
+        ours, (whole, slow) = np.median(solving), np.median(rounds, axis=0)
         difference = np.abs(answer - np.concatenate([np.ravel(part) for part in expected])).max()
         print(
             f"{name:27} smq {show(ours):8} ({show(whole):8} with building)  BuTools {show(slow):8} "
@@ -186,17 +189,22 @@ def targets(_):
 
 
 def scaling(_):
-    rows = []
-    for service_order in 4, 8, 16, 28, 40:
-        queue = draw.marked_queue(np.random.default_rng(4), 5, 5, service_order, 0.9)
-        seconds = timed(lambda queue=queue: means_and_p99s(queue))[0]
+    def measured(arrival_order, types, service_order):
+        queue = draw.marked_queue(np.random.default_rng(4), arrival_order, types, service_order, 0.9)
+        seconds = timed(lambda: means_and_p99s(queue))[0]
         tracemalloc.start()
         means_and_p99s(queue)
-        rows.append((25 * service_order, seconds, tracemalloc.get_traced_memory()[1] / 1e6))
+        order, megabytes = arrival_order * types * service_order, tracemalloc.get_traced_memory()[1] / 1e6
         tracemalloc.stop()
-        print(f"order {rows[-1][0]:5} {show(seconds):9} {rows[-1][2]:6.1f} MB")
-    logs = np.log(rows)
+        print(
+            f"order {order:5}, {arrival_order:3} arrival phases, {types:3} types {show(seconds):9} {megabytes:4.0f} MB"
+        )
+        return order, seconds, megabytes
+
+    logs = np.log([measured(5, 5, service_order) for service_order in (4, 8, 16, 28, 40)])
     print("time grows like m^{:.2f} and memory like m^{:.2f}".format(*np.polyfit(logs[:, 0], logs[:, 1:], 1)[0]))
+    for shape in (50, 10, 2), (100, 10, 1), (500, 2, 1), (10, 100, 1):
+        measured(*shape)
 
 
 def load(_):

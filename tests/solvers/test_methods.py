@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import smq_core as smq
+from smq_core.solvers import solve_quietly
 from smq_core.solvers.approximation import matched
 from smq_core.solvers.table import METHODS
 from tests import random_models as draw
@@ -182,3 +183,13 @@ def test_rare_slow_phases_keep_their_share_of_a_large_queue_lengths_second_momen
     solution = smq.solve(smq.Queue(poisson, [service, service.scaled(2)], load=0.999))
     length, rate = solution.queue_length(1), 0.3 * solution.model.arrival_rate
     assert_allclose(length.moment(2) - length.mean(), rate**2 * solution.sojourn_time(1).moment(2), rtol=1e-7)
+
+
+def test_newton_reaches_the_doubling_answer_with_very_slow_phases_at_heavy_load():
+    weights, rates = 0.2 ** np.arange(12), 0.4 ** np.arange(12)
+    service = [smq.Hyperexponential(w / w.sum(), rates) for w in (weights, weights**1.5)]
+    terms = [smq.Term(np.full((2, 2), 1 / 4), smq.Erlang(k + 1, 2), k) for k in (1, 2)]
+    queue = smq.Queue(smq.MarkovRenewal(terms), service, load=0.9999)
+    newton, doubling = (solve_quietly(queue, method) for method in ("newton", "doubling"))
+    assert newton.iterations < 30
+    assert_allclose(newton.waiting_time().mean(), doubling.waiting_time().mean(), rtol=1e-7)
