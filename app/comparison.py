@@ -26,13 +26,17 @@ def input_differences(result: Result) -> list[list[str]]:
     pinned = [pin.document for pin in result.request.pins if pin.label in result.scene.compare]
     fields = [dict(_leaves(document, ())) for document in (result.request.document, *pinned)]
     rows = [
-        [name, *(shorten(_text(each[name]), 40) if name in each else "not set" for each in fields)]
+        [name, *(shorten(_text(each[name]), 40) if name in each else _unset(name) for each in fields)]
         for name in dict.fromkeys(name for each in fields for name in each)
         if any(each.get(name) != fields[0].get(name) for each in fields)
     ]
     if len(rows) > _MOST_DIFFERENCES:
         rows[_MOST_DIFFERENCES:] = [[f"and {len(rows) - _MOST_DIFFERENCES} more", *[""] * len(fields)]]
     return rows
+
+
+def _unset(name: str) -> str:
+    return "from the rates" if name in ("load", "slotted_load") else "not set"
 
 
 def figures(result: Result) -> Figures:

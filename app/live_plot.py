@@ -5,6 +5,7 @@ from typing import Any
 
 import holoviews as hv
 import numpy as np
+import panel as pn
 from bokeh.models import BoxZoomTool, ColumnDataSource, HoverTool, ResetTool
 from bokeh.models.annotations.legends import Legend, LegendItem
 
@@ -50,6 +51,7 @@ class LivePlot(StyledFigure):
         figure = hv.render(empty_frame(chart), backend="bokeh")
         figure.update(name=self.name, renderers=[], tools=[], min_border_right=16, min_border_top=0)
         figure.update(sizing_mode=self.sizing_mode, height=self.height, min_border_bottom=0)
+        figure.frame_align = False  # aligned with a neighbour's taller legend, the title would sink into this one
         self._lines = figure.multi_line(
             "xs", "ys", color="colour", line_dash="dash", line_width="width", line_join="round", source=_source(_LINES)
         )
@@ -110,9 +112,10 @@ class LivePlot(StyledFigure):
         self._legend.update(items=items, ncols=_legend_columns([label for label, _, _ in key[1]], width))
 
     def _restyle(self, *_: object) -> None:
-        super()._restyle()
-        if self.chart is not None:
-            self.draw(self.chart)
+        with pn.io.hold():
+            super()._restyle()
+            if self.chart is not None:
+                self.draw(self.chart)
 
 
 _LINES = ("xs", "ys", "label", "colour", "dash", "width")

@@ -8,7 +8,7 @@ from html import escape
 
 from smq_core.plots.curves import ALL_COLOUR
 
-from .text import number, shorten
+from .text import html_table, number, shorten
 
 MOST_PHASES = 12
 _NODE = 17.0
@@ -18,7 +18,7 @@ _ARROWHEAD = (
 )
 
 
-def diagram_svg(labels: Sequence[str], edges: Sequence[tuple[int, int, float, str]]) -> str:
+def diagram_html(labels: Sequence[str], edges: Sequence[tuple[int, int, float, str]]) -> str:
     """Return the markup. An edge is (from, to, weight, label), with phases counted from 0."""
     count = len(labels)
     radius = 0 if count == 1 else max(95.0, 24.0 * count)
@@ -26,14 +26,23 @@ def diagram_svg(labels: Sequence[str], edges: Sequence[tuple[int, int, float, st
     captions = defaultdict(list)
     for source, target, weight, label in edges:
         captions[source, target].append(f"{shorten(label, 16)}: {number(weight, 3)}".removeprefix(": "))
-    parts = []
-    for (source, target), lines in captions.items():
+    # Inside the ring there is room for one caption or so; any more would overprint, and go to a table instead.
+    inside = [lines for (source, target), lines in captions.items() if (target - source) % count > 1]
+    crowded, parts = len(inside) > 1, []
+    for (source, target), caption in captions.items():
+        lines = [] if crowded else caption
         here, there = radius * outward[source], radius * outward[target]
         parts.append(_loop(here, outward[source], lines) if source == target else _arrow(here, there, lines))
     parts += [_node(radius * outward[phase], phase, label) for phase, label in enumerate(labels)]
     width, height = radius + 165, (70 if count <= 2 else radius + 100)
     box = f'viewBox="{-width} {-height} {2 * width} {2 * height}" style="width:{width / 7:.1f}rem"'
-    return f'<svg role="img" aria-label="Phase diagram" {box}><defs>{_ARROWHEAD}</defs>{"".join(parts)}</svg>'
+    svg = f'<svg role="img" aria-label="Phase diagram" {box}><defs>{_ARROWHEAD}</defs>{"".join(parts)}</svg>'
+    return svg + (_caption_table(captions) if crowded else "")
+
+
+def _caption_table(captions: dict[tuple[int, int], list[str]]) -> str:
+    rows = ([f"{source + 1} → {target + 1}", ", ".join(lines)] for (source, target), lines in sorted(captions.items()))
+    return f'<div class="scroll">{html_table(["phases", "moves"], rows, label="Transitions")}</div>'
 
 
 def _node(centre: complex, phase: int, label: str) -> str:

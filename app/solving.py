@@ -1,6 +1,7 @@
 """From a snapshot of the state to all that the main screen shows. This runs in a worker thread."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -16,6 +17,8 @@ from smq_core.studies.twins import correlation_effect
 from .editing.sections import unread_text
 from .link import Pin, Snapshot, TypeSet
 from .worker import Progress
+
+_HARMLESS = 0.1  # relative error of the mean queue length
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +77,7 @@ class Computation:
         plots = tuple(plot for subject in subjects for plot in self._plots(scene, subject))
         progress(text="Computing the summary")
         summary = solution.summary(measures=[subject.measure for subject in subjects])
-        sentence = "" if scene.twin is None else correlation_effect(solution, scene.twin)
+        sentence = "" if scene.twin is None else self._effect(solution, scene.twin)
         notes, omitted = (*solution.notes, *self._notes), tuple(dict.fromkeys(self._omitted))
         return Result(self.request, scene, plots, summary, sentence, notes, omitted)
 
@@ -104,6 +107,15 @@ class Computation:
         except smq.ModelError as error:
             self._omitted.append(f"The queue with its correlation ignored is not drawn: {error}")
             return None
+
+    def _effect(self, solution: smq.Solution, twin: smq.Solution) -> str:
+        """The twin with independent types keeps any bursts, so on its own it could pass a queue as harmless."""
+        effect = correlation_effect(solution, twin)
+        if self.request.twin == "auto" and len(twin.model.type_names) > 1 and _error(solution, twin) < _HARMLESS:
+            with suppress(smq.ModelError):
+                if (plain := solve_twin(solution, "all")) and _error(solution, plain) > 2 * _HARMLESS:
+                    return f"{effect}. Ignoring that of the gaps too gives {correlation_effect(solution, plain)}"
+        return effect
 
     def _solve_pins(self) -> Iterator[tuple[str, smq.Solution]]:
         for pin in self.request.pins:
@@ -135,6 +147,10 @@ class Computation:
             if chart is not None:
                 extra = self.overlay(scene.solution, Plot(subject, by_type, chart)) if self.overlay else ()
                 yield Plot(subject, by_type, replace(chart, curves=(*chart.curves, *extra)))
+
+
+def _error(solution: smq.Solution, twin: smq.Solution) -> float:
+    return abs(twin.queue_length().mean() / solution.queue_length().mean() - 1)
 
 
 def twin_argument(choice: str) -> bool | str:

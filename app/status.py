@@ -27,7 +27,7 @@ def status(bench: Workbench) -> Viewable:
         error, approximate = bench.error, bench.result.solution.approximate
         if error is not None:
             message.show(
-                f"Stale: these results are for the last model that solved. {shorten(str(error), 600)}", "error"
+                f"Stale: the solver's results are for the last model that solved.\n{shorten(str(error), 600)}", "error"
             )
         else:
             message.show(_APPROXIMATE if approximate else "", "warning")

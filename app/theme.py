@@ -26,6 +26,7 @@ def _theme(primary: str, background: str) -> dict[str, Any]:
         "components": {
             "MuiButton": {"defaultProps": {"disableElevation": True}, "styleOverrides": {"root": small_button}},
             "MuiMenu": {"defaultProps": {"transitionDuration": 0}, "styleOverrides": {"paper": menu}},
+            "MuiTooltip": {"defaultProps": {"disableInteractive": True}},  # or it takes the clicks on what it covers
             "MuiButtonBase": {"defaultProps": {"disableRipple": True}, "styleOverrides": {"root": focus_ring}},
         },
     }

@@ -68,14 +68,14 @@ def build() -> pmui.Page:
     # The page follows Panel's busy flag by default, and would render twice more on every move of a slider.
     with edit_readonly(page):
         page.busy = False
-    page.param.watch(lambda event: bench.param.update(dark=event.new), "dark_theme")
+    page.param.watch(lambda _: bench.loop.call(lambda: bench.param.update(dark=page.dark_theme)), "dark_theme")
     bench.param.watch(lambda event: page.param.update(dark_theme=event.new), "dark")
     bench.param.watch(partial(_present, page, bench), "presenting")
     return page
 
 
 class _Tabs:
-    """The tab menu and the tabs. A tab stays in the page once it is built, so going back to it is instant."""
+    """The tab menu and the tabs. Only one is in the page, since the browser lays out and paints hidden plots too."""
 
     def __init__(self, bench: Workbench) -> None:
         self._bench = bench
@@ -91,10 +91,13 @@ class _Tabs:
         )
         self.view = ui.column(sizing_mode="stretch_both")
         self._switch()
-        self.menu.param.watch(lambda event: bench.param.update(tab=TABS[event.new or 0].key), "active")
+        self.menu.on_click(self._clicked)  # clicks come in order, but the menu's `active` may follow a later click
         bench.param.watch(self._switch, "tab")
         bench.param.watch(self._mark_stale, "error")
         bench.worker.param.watch(self._mark_stale, "status")
+
+    def _clicked(self, title: object) -> None:
+        self._bench.tab = next(tab.key for tab in TABS if tab.title == title)
 
     def _switch(self, *_: object) -> None:
         key = self._bench.tab if self._bench.tab in self._tabs else TABS[0].key
@@ -103,8 +106,8 @@ class _Tabs:
                 if other != key:
                     tab.hide()
             self.shown = self._tabs[key].show()
-            if self.shown not in self.view.objects:
-                self.view.append(self.shown)
+            if self.view.objects != [self.shown]:
+                self.view.objects = [self.shown]
             self.menu.active = list(self._tabs).index(key)
             self._mark_stale()
 

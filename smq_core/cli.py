@@ -3,7 +3,8 @@
 import io
 import sys
 import warnings
-from typing import Any
+from importlib import metadata
+from typing import Annotated, Any
 
 import typer
 
@@ -22,6 +23,19 @@ program = typer.Typer(
 for command in (solve, sweep, fit, examples):
     program.command()(command)
 program.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(serve)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"smq {metadata.version('smq')}")
+        raise typer.Exit
+
+
+@program.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """The options that come before a command."""
 
 
 def _one_line(message: Warning | str, *_: Any, **__: Any) -> str:

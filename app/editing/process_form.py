@@ -9,8 +9,9 @@ from smq_core.models.balance import balance_diagonal, can_balance
 from smq_core.models.schema import KINDS, FieldInfo
 
 from .controls import Control, Edit, Row, action, removal
+from .kinds import kind_of, with_kind
 from .paths import Document, Path, field_name, get, get_list, put
-from .structure import kind_of, with_another, with_kind
+from .structure import with_another
 from .types import fit_types, type_count, type_names, with_type, without_type
 from .variables import time_of
 

@@ -1,14 +1,12 @@
-"""Edits that change the shape of a model: its kinds, its time, its form and its parameters."""
+"""Edits that change the shape of a model: its time, its form and its parameters."""
 
 import re
 from itertools import count
 from typing import Any
 
 from smq_core.errors import ModelError
-from smq_core.models.schema import KINDS, template
 
 from .paths import Document, Path, get, get_dict, get_list, put
-from .types import fit_types
 from .variables import time_of
 
 FORMS = {"Arrivals and service": "queue", "Sengupta's queue (S and a kernel)": "semi_markov", "QBD queue": "qbd"}
@@ -59,22 +57,6 @@ def with_time(document: Document, time: str) -> Document:
     """Return a small model in the other time. Matrices and rates mean something else there, so none is kept."""
     form = form_of(document)
     return with_form(document | {"time": time}, form if (form, time) in _STARTERS else "queue")
-
-
-def kind_of(process: Any) -> str | None:
-    kind = get(process, ("kind",))
-    return kind if isinstance(kind, str) and kind in KINDS else None
-
-
-def with_kind(document: Document, path: Path, kind: str) -> Document:
-    """Replace the process at ``path`` by a fresh one. A kind that wraps another process wraps the old one."""
-    old, new = get(document, path), template(kind, time_of(document))
-    if kind_of(old) not in (None, "mix", "merge", "mmap"):
-        if kind == "mix":
-            new |= {"arrivals": old}
-        elif kind == "merge":
-            new |= {"streams": [old, old]}
-    return fit_types(put(document, path, new))
 
 
 def with_another(document: Document, path: Path) -> Document:

@@ -67,8 +67,9 @@ class FileTab(Tab):
 
     def _open(self, name: str, data: bytes) -> None:
         self._message.show("")
+        hint = "" if name.lower().endswith((".json", ".toml")) else " If it is a log, open it on the Log tab."
         self._worker.submit(
             lambda _: read_document(data),
             done=self.bench.load,
-            failed=lambda error: self._message.show(f"{name} was not opened: {error}", "error"),
+            failed=lambda error: self._message.show(f"{name} was not opened: {error}{hint}", "error"),
         )

@@ -11,7 +11,7 @@ from smq_core.studies.inputs import Inputs, Marginal, PhaseDiagram, describe_inp
 
 from .. import widgets as ui
 from ..live_plot import LivePlot
-from ..phase_diagram import MOST_PHASES, diagram_svg
+from ..phase_diagram import MOST_PHASES, diagram_html
 from ..state import Workbench
 from ..text import number
 from ..worker import Worker
@@ -51,7 +51,7 @@ class InputsTab(Tab):
         if len(diagram.labels) > MOST_PHASES:
             self._diagram.show(f"There are {len(diagram.labels)} phases, too many to draw.", "muted")
         else:
-            self._diagram.show_html(diagram_svg(diagram.labels, diagram.edges))
+            self._diagram.show_html(diagram_html(diagram.labels, diagram.edges))
 
     def _show_laws(self, model: smq.Model, inputs: Inputs) -> None:
         self._message.show("")

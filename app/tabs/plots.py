@@ -24,7 +24,7 @@ class PlotsTab(Tab):
         self._rows = [ui.row(sizing_mode="stretch_both", margin=(2, 0, 5, 0), styles=_ROW_HEIGHT) for _ in range(2)]
         self._delay = ui.bind(ui.toggle({"Waiting": "waiting_time", "Sojourn": "sojourn_time"}), bench, "delay")
         self._pin = ui.button("Pin", bench.pin, "push_pin")
-        self._unpin = ui.button("Clear pins", lambda: bench.param.update(pins=()), variant="text")
+        self._unpin = ui.icon_button("Clear pins", lambda: bench.param.update(pins=()), "layers_clear")
         switches = ui.row(
             ui.bind(ui.toggle({"Pmf, density": False, "Tail": True}), bench, "tail"),
             ui.bind(ui.toggle({"Log": True, "Linear": False}), bench, "log"),
@@ -33,7 +33,7 @@ class PlotsTab(Tab):
             pn.Spacer(sizing_mode="stretch_width"),
             self._unpin,
             self._pin,
-            gap=0.75,
+            gap=0.5,
             wrap=True,
         )
         self._banner, self._remarks, self._summary = ui.column(), ui.Text(margin=(2, 0)), ui.Text(styles=_TABLE_HEIGHT)

@@ -7,21 +7,21 @@ from typing import Any
 import numpy as np
 
 import smq_core as smq
-from smq_core.plots.charts import ALL_LABEL, MEASURES
-from smq_core.plots.curves import ALL_COLOUR, Curve, type_colour
+from smq_core.plots.charts import ALL_LABEL
+from smq_core.plots.curves import Curve
 from smq_core.studies.simulation import Simulation
 
 from .. import widgets as ui
 from ..live_plot import LivePlot
 from ..solving import Plot, usable_sets
 from ..state import Workbench
-from ..text import NOT_AVAILABLE, number
-from ..worker import Progress, Worker
+from ..worker import Worker
+from .simulation_tables import MOST_TYPES, Outcome, compare, estimate
 
 _LENGTHS = {"100,000": 10**5, "1 million": 10**6, "10 million": 10**7, "100 million": 10**8}
 _POINTS = 15
-_MOST_TYPES = 12
 _PROMPT = "A simulator that shares no mathematics with the solvers can check these curves, here and under Plots."
+_UNSOLVED_PROMPT = "No method solves this model, but simulation can estimate its means and percentiles."
 
 
 class SimulationCheck:
@@ -40,76 +40,57 @@ class SimulationCheck:
         parts = (ui.progress_bar(self._worker), self._verdict, *self._rows, self._table)
         self.view = ui.column(*parts, sizing_mode="stretch_both")
 
+    @property
+    def _unsolved(self) -> bool:
+        """Whether the model is valid and stable, but no method takes it."""
+        error = self._bench.error
+        return isinstance(error, smq.UnsupportedError) and error.field in ("service", "servers")
+
+    @property
+    def _model(self) -> smq.Model:
+        return self._bench.model if self._unsolved else self._bench.result.model
+
     def refresh(self) -> None:
         result, stale = self._bench.result, self._bench.error is not None
-        if self._simulation is not None and self._simulation.model is not result.model:
+        if self._simulation is not None and self._simulation.model is not self._model:
             self._forget()
-        shown = self._plots[: len(result.plots)]
+        if (label := "Simulate" if self._unsolved else "Check by simulation") != self._start.label:
+            self._start.label = label
+            self._forget()
+        shown = [] if self._unsolved else self._plots[: len(result.plots)]
         if result is not self._drawn:
             self._drawn = result
-            for live, plot in zip(shown, result.plots, strict=True):
+            for live, plot in zip(self._plots, result.plots, strict=False):
                 live.draw(plot.chart)
         for row, plots in zip(self._rows, (shown[:2], shown[2:]), strict=True):
             if row.objects != plots:
                 row.objects = plots
             row.param.update(visible=bool(plots), styles={"min-height": "11rem", "opacity": "0.4" if stale else "1"})
-        self._start.disabled = stale
+        self._start.disabled = stale and not self._unsolved
 
     def _simulate(self) -> None:
         """Every click is a new run, so that one can watch the intervals catch the exact value, or miss it."""
-        work = partial(_compare, self._bench.result.solution, self._length.value, self._seed)
+        job = partial(estimate, self._model) if self._unsolved else partial(compare, self._bench.result.solution)
+        work = partial(job, self._length.value, self._seed)
         self._seed += 1
         self._worker.submit(work, self._show, lambda error: self._verdict.show(str(error), "error"))
 
-    def _show(self, outcome: tuple[Simulation, str, dict[str, Any]]) -> None:
+    def _show(self, outcome: Outcome) -> None:
         simulation, verdict, table = outcome
-        if simulation.model is not self._bench.result.model:
+        if simulation.model is not self._model:
             self._verdict.show("The model changed during the run; check it again.", "muted")
             return
         self._simulation, self._clear.visible = simulation, True
         self._verdict.show_html(verdict)
         self._table.show_table(**table)
-        self._bench.overlay = partial(_points, simulation, self._bench)
+        if not self._unsolved:
+            self._bench.overlay = partial(_points, simulation, self._bench)
 
     def _forget(self) -> None:
         self._simulation, self._clear.visible = None, False
-        self._verdict.show(_PROMPT, "muted")
+        self._verdict.show(_UNSOLVED_PROMPT if self._unsolved else _PROMPT, "muted")
         self._table.show("")
         self._bench.overlay = None
-
-
-def _compare(
-    solution: smq.Solution, customers: int, seed: int, progress: Progress
-) -> tuple[Simulation, str, dict[str, Any]]:
-    """Simulate. Return the run, a verdict in HTML, and the table of exact and simulated means."""
-    progress(text="Starting the simulator")
-    model = solution.model
-    simulation = Simulation(model, customers, seed, 0.95, lambda done, total: progress(done / total, "Simulating"))
-    names = model.type_names[:_MOST_TYPES] if len(model.type_names) > 1 else ()
-    rows, covered = [], []
-    for name, types in [(ALL_LABEL, None), *((name, [k]) for k, name in enumerate(names, start=1))]:
-        rows.append([name])
-        for measure in solution.measures:
-            try:
-                exact, estimate = (getattr(each, measure)(types=types).mean() for each in (solution, simulation))
-            except smq.ModelError:  # a type that never arrives, or too seldom for this run
-                rows[-1] += [NOT_AVAILABLE] * 2
-                continue
-            covered.append(bool(estimate.covers(exact)) or bool(np.isclose(estimate.value, exact, rtol=1e-9, atol=0)))
-            flag = "" if covered[-1] else " *"
-            rows[-1] += [number(exact), f"{number(estimate.value)} ± {number(estimate.half_width, 2)}{flag}"]
-    computed = "approximate" if solution.approximate else "exact"
-    table = {
-        "header": ["", *[computed, "simulated"] * len(solution.measures)],
-        "rows": rows,
-        "label": "Exact and simulated means",
-        "colours": [ALL_COLOUR, *map(type_colour, range(len(names)))],
-        "groups": [("", 1), *((f"Mean {MEASURES[measure][0].lower()}", 2) for measure in solution.measures)],
-    }
-    verdict = f"{sum(covered)} of {len(covered)} {computed} means lie in the 95% intervals of {customers:,} customers."
-    chance = "" if all(covered) else " One run in 20 misses (*) by chance, and its means tend to miss together."
-    notes = "".join(ui.paragraph(note, "warning") for note in simulation.notes)
-    return simulation, ui.paragraph(verdict + chance, "lead") + notes, table
 
 
 def _points(simulation: Simulation, bench: Workbench, solution: smq.Solution, plot: Plot) -> list[Curve]:
@@ -118,7 +99,7 @@ def _points(simulation: Simulation, bench: Workbench, solution: smq.Solution, pl
         return []
     selections: dict[str, dict[str, Any]] = {ALL_LABEL: {}}
     if plot.by_type:
-        selections = {name: {"types": [name]} for name in simulation.model.type_names[:_MOST_TYPES]}
+        selections = {name: {"types": [name]} for name in simulation.model.type_names[:MOST_TYPES]}
         selections |= dict(usable_sets(bench.sets, simulation.model))
     return list(_estimates(simulation, plot, selections))
 
@@ -144,8 +125,8 @@ def _heights(distribution: Any, tail: bool, end: float) -> tuple[np.ndarray, np.
     spacing, width = end / _POINTS, 1.0
     x = np.arange(0, end + 1, np.ceil(spacing)) if distribution.discrete else (np.arange(_POINTS) + 0.5) * spacing
     if tail or distribution.discrete:
-        estimate = distribution.sf(x) if tail else distribution.pmf(x)
+        heights = distribution.sf(x) if tail else distribution.pmf(x)
     else:
         width = spacing / 2
-        estimate = distribution.between(x - width / 2, x + width / 2)
-    return x, np.array([estimate.value, estimate.low, estimate.high]) / width
+        heights = distribution.between(x - width / 2, x + width / 2)
+    return x, np.array([heights.value, heights.low, heights.high]) / width

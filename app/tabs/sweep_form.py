@@ -177,7 +177,9 @@ class SweepForm:
         return ui.row(select, *(typed.box for typed in self._ranges[axis]))
 
     def _choose(self, field: str, value: Any) -> None:
-        self._bench.remember(KEY, **self._plan.choices.model_dump(mode="json") | {field: value})
+        # Over two variables a delay spans decades, and linear colours would show only its peak.
+        scale = {"log": True} if field == "y" and value and not self._plan.choices.y else {}
+        self._bench.remember(KEY, **self._plan.choices.model_dump(mode="json") | {field: value} | scale)
 
     def _typed(self, axis: str, position: int, text: str) -> None:
         choices = self._plan.choices

@@ -2,8 +2,8 @@
 
 import json
 import math
+import os
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -52,8 +52,12 @@ def examples(key: Annotated[str | None, typer.Argument(help="Print this example'
         _console().print(_table(["key", "model"], rows, numbers=False))
 
 
-def read_model_or_example(name: str | Path) -> Model:
-    return example(str(name)) if str(name) in catalogue() and not Path(name).exists() else read_model(name)
+def read_model_or_example(name: str) -> Model:
+    if not name.isidentifier() or os.path.exists(name):
+        return read_model(name)
+    if name not in catalogue():
+        raise ModelError("there is no such file or example; check the path, or run smq examples for a list.", name[:60])
+    return example(name)
 
 
 def _setting(text: str) -> tuple[str, float]:

@@ -17,17 +17,17 @@ from ..csv_files import csv_text
 from ..errors import ModelError, inside
 from ..models.expressions import evaluate
 from ..models.fields import as_integer, shown
-from ..models.files import read_model
 from ..size_limits import check_limit
 from ..studies import sweeps
 from ..studies.metrics import measures_of
+from .solve import read_model_or_example
 
 _CONNECT_SECONDS = 10
 _FORMS = "NAME=1,2,5 (a list), NAME=1:8 (whole numbers), NAME=0.1:0.9:9 (9 even steps) or NAME=1:1000:4:log"
 
 
 def sweep(
-    model: Annotated[Path, typer.Argument(help="A model file, JSON or TOML.")],
+    model: Annotated[str, typer.Argument(help="A model file, JSON or TOML, or the key of an example.")],
     vary: Annotated[list[str], typer.Option("--vary", "-v", help=f"{_FORMS}. Repeat it for a grid.")],
     metric: Annotated[
         list[str] | None,
@@ -43,7 +43,7 @@ def sweep(
     ] = False,
 ) -> None:
     """Solve a model over a grid of load, servers or parameters, and write the metrics as CSV."""
-    queue, grid = read_model(model), read_grid(vary)
+    queue, grid = read_model_or_example(model), read_grid(vary)
     metrics = metric or [f"{measure}.mean" for measure in measures_of(queue)]
     if output is not None:
         _write(output, b"", "ab")  # a bad path should not come to light after the work

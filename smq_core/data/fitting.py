@@ -128,7 +128,7 @@ def fit(
         waits = comparison.waits(log, model, check_rng)
     notes = [*log.notes, *target_notes]
     if log.services is None:
-        notes.append(f"The log has no service times, so the model has exponential service at load {DEFAULT_LOAD}.")
+        notes.append(f"No service column was named: the model has exponential service at load {DEFAULT_LOAD}.")
     reasons = doubts(log, waits)
     for doubt in reasons:
         warnings.warn(doubt, AccuracyWarning, stacklevel=2)

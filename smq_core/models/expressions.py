@@ -62,7 +62,8 @@ def evaluate(text: str, values: Mapping[str, float] | None = None) -> float:
             remedy = (
                 f"add it to the parameters, or {suggestion(name, values)}" if values else "add it to the parameters."
             )
-            raise ModelError(f"{shown(name)} in {shown(text)} is not a parameter; {remedy}")
+            where = "" if name == text.strip() else f" in {shown(text)}"
+            raise ModelError(f"{shown(name)}{where} is not a parameter; {remedy}")
     numbers = {f"n{i}": float(known[name]) for i, name in enumerate(names)}
     try:
         result = SimpleEval(operators=_OPERATORS, functions=_FUNCTIONS, names=numbers).eval(text, tree)

@@ -9,7 +9,7 @@ import numpy as np
 # Okabe and Ito's colour-blind-safe palette, then Tol's muted one: all legible on white and on near black.
 TYPE_COLOURS = ("#1580c4", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#999933", "#997755")
 SET_COLOURS = ("#d55e00", "#56b4e9", "#999933", "#aa4499", "#997755", "#44aa99")
-SCENARIO_STYLES = (("#44aa99", "8 3"), ("#cc6677", "2 3"), ("#b8a020", "8 3 2 3"), ("#997755", "14 4"))
+SCENARIO_STYLES = (("#cc6677", "8 3"), ("#44aa99", "2 3"), ("#b8a020", "8 3 2 3"), ("#997755", "14 4"))
 ALL_COLOUR = "#7b61d9"
 TWIN_COLOUR = "#8a8f98"
 TWIN_DASH, SET_DASH = "5 4", "10 2"

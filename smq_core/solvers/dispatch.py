@@ -104,7 +104,7 @@ def _lost_digits(solution: Solution) -> list[str]:
 def _stand_in(queue: Model, approximate: bool) -> tuple[Model, str]:
     """Return the approximation if it was asked for and helps; otherwise refuse, and say what would work."""
     assert isinstance(queue, Queue)  # the other two descriptions always have a method
-    offer = " No approximation helps here, but smq.simulate takes this queue."
+    offer = " No approximation helps here, but smq.simulate and the dashboard's Simulate tab take this queue."
     with suppress(ModelError):
         stand_in, note = with_phase_type_laws(queue)
         if _default(stand_in):

@@ -97,7 +97,8 @@ class _Trials:
             except UnstableQueueError:
                 self.results[value] = math.inf
             except ModelError as error:
-                raise type(error)(f"with {self._variable} = {value:.10g}, {error.fault}", error.field) from None
+                where = "" if error.field == self._variable else f"with {self._variable} = {value:.10g}, "
+                raise type(error)(where + error.fault, error.field) from None
         return self.results[value]
 
     def meets(self, value: float) -> bool:

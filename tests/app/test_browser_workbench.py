@@ -181,3 +181,17 @@ def test_a_long_solve_holds_nobody_up_and_can_be_cancelled(open_dashboard):
     heavy.text("was cancelled").wait_for()
     heavy.click("New")
     expect_wait(heavy, "all customers", 4)
+
+
+def test_quick_clicks_end_on_the_last_tab_with_every_box_in_the_dark_theme(dashboard):
+    d = dashboard
+    d.section("Arrivals")
+    for title in "Sweep", "Plots":
+        d.tab(title)
+    d.click("Toggle theme")
+    d.tab("Sweep")
+    d.box("At most").wait_for()
+    boxes = d.page.get_by_role("textbox", disabled=False).filter(visible=True)
+    colours = "(boxes) => [...new Set(boxes.map((box) => getComputedStyle(box).color))]"
+    d.until(lambda: boxes.evaluate_all(colours) == ["rgb(255, 255, 255)"])
+    d.until(lambda: link.decode(d.page.evaluate("location.hash") or "#").dark)

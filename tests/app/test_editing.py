@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 
 import smq_core as smq
 from app.editing import structure, types
+from app.editing.kinds import with_kind
 from app.editing.means import mean_text
 from app.editing.paths import get, put
 from app.editing.process_form import kinds_for
@@ -48,7 +49,7 @@ def paths_in(node, path=()):
 def test_every_kind_can_be_chosen_and_all_its_fields_edited(kind, time):
     role = "arrivals" if "arrivals" in KINDS[kind].roles else "service"
     assert kind in kinds_for(role, time).values()
-    document = structure.with_kind(structure.with_time(BLANK, time), (role,), kind)
+    document = with_kind(structure.with_time(BLANK, time), (role,), kind)
     smq.from_dict(document)
     shown = {control.path for control in controls(document)}
     wanted = {path for path in paths_in(document[role], (role,)) if not isinstance(get(document, path), dict | list)}
@@ -88,9 +89,9 @@ def test_adding_and_removing_types_keeps_the_arrival_rate(kind):
 
 
 def test_a_stream_of_a_merge_comes_and_goes_with_its_type():
-    document = with_value(structure.with_kind(BLANK, ("arrivals",), "merge"), "load", None)
-    assert smq.from_dict(types.with_type(document)).arrival_rate == pytest.approx(2.4)
-    assert smq.from_dict(types.without_type(document, 1)).arrival_rate == pytest.approx(0.8)
+    document = with_value(with_kind(BLANK, ("arrivals",), "merge"), "load", None)
+    assert smq.from_dict(types.with_type(document)).arrival_rate == pytest.approx(3 * 0.4)
+    assert smq.from_dict(types.without_type(document, 1)).arrival_rate == pytest.approx(0.4)
 
 
 def test_a_semi_markov_queue_gets_types_from_its_phases():
@@ -120,7 +121,7 @@ def test_the_mean_of_an_input_is_not_its_rate():
 
 
 def test_text_that_is_no_matrix_stays_in_the_document_and_is_reported():
-    document = structure.with_kind(BLANK, ("arrivals",), "map")
+    document = with_kind(BLANK, ("arrivals",), "map")
     control = next(control for control in controls(document) if control.field == "arrivals.D0")
     document = control.apply(document, control.read("1 2\n3"))
     assert document["arrivals"]["D0"] == "1 2\n3"
@@ -159,3 +160,14 @@ def test_the_widgets_cope_with_any_json_in_any_place(editor, data):
     for part in parts:
         part.refresh()
     assert "computation failed" not in str(bench.error)
+
+
+@pytest.mark.parametrize(
+    ("role", "kind"),
+    [(role, kind) for role in ("arrivals", "service") for kind in kinds_for(role, "continuous").values()],
+)
+def test_another_kind_keeps_the_load(role, kind):
+    document = smq.Queue(smq.Exponential(0.21), smq.Erlang(3, 1)).to_dict()
+    changed = with_kind(document, (role,), kind)
+    assert changed[role]["kind"] == kind
+    assert smq.from_dict(changed).load == pytest.approx(0.63, rel=2e-3)

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -95,3 +97,17 @@ def test_an_unstable_queue_has_a_path_whatever_the_link_says():
     queue_length, arrivals = tab._paths._plots[0].chart.curves
     assert len(arrivals.x) == 300
     assert 100 < queue_length.y[-1] < 200
+
+
+def test_a_model_that_no_method_solves_can_be_simulated():
+    """With this many servers nobody waits, so the mean length is the arrival rate times the mean service time."""
+    tab = opened(smq.Queue(smq.Exponential(2), smq.Erlang(2, 1), servers=30))
+    check = tab._check
+    assert (check._start.label, check._start.disabled) == ("Simulate", False)
+    check._simulate()
+    assert "Simulated, not exact" in check._verdict.object
+    assert float(re.search(r">([\d.]+) ±", check._table.object)[1]) == pytest.approx(4, rel=0.01)
+
+    tab.bench.load_example("mm1")
+    tab.refresh()
+    assert (check._start.label, check._table.object) == ("Check by simulation", "")

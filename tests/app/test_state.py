@@ -149,3 +149,14 @@ def test_every_example_fills_the_plots_and_the_tabs(bench, key, caplog):
     for tab in (InputsTab, CompareTab, HoodTab):
         tab(bench).refresh()
     assert "Traceback" not in caplog.text
+
+
+def test_bursts_are_pointed_out_when_the_types_hardly_matter():
+    quiet, busy = np.diag([0.1, 0.0]), np.diag([0.0, 1.3])
+    D = [0.5 * quiet + 0.51 * busy, 0.5 * quiet + 0.49 * busy]
+    arrivals = smq.MMAP(np.array([[-0.01, 0.01], [0.01, -0.01]]) - quiet - busy, D)
+    bench = Workbench()
+    bench.load(smq.Queue(arrivals, [smq.Exponential(1), smq.Exponential(1.1)]).to_dict())
+    types_only, gaps_too = bench.result.sentence.split(". Ignoring that of the gaps too")
+    assert "%" in types_only or "either way" in types_only
+    assert gaps_too.endswith("too low")

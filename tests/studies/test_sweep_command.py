@@ -79,7 +79,7 @@ def test_a_scheduler_that_does_not_answer_is_a_message(model_file, monkeypatch):
     monkeypatch.setattr(command, "_CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf, pytest.raises(smq.ModelError, match="--scheduler: no Dask scheduler"):
         deaf.bind(("127.0.0.1", 0))
-        command.sweep(model_file, ["load=0.5"], scheduler=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
+        command.sweep(str(model_file), ["load=0.5"], scheduler=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
 
 
 def test_bad_input_exits_with_status_2_and_keeps_an_earlier_output(model_file, tmp_path):
