@@ -1,4 +1,4 @@
-"""Gives the memory of closed browser tabs back to the operating system."""
+"""Frees the memory of closed browser tabs. Python's allocator keeps its small blocks unless PYTHONMALLOC=malloc."""
 
 import ctypes
 import gc

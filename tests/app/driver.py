@@ -95,7 +95,8 @@ class Dashboard:
 
     def wait_until_drawn(self):
         self.until(lambda: self.page.evaluate("Boolean(window.Bokeh?.documents[0]?.is_idle)"))
-        self.until(lambda: self.page.locator("canvas").count() and not self.page.locator("html.opening").count())
+        drawn = self.page.locator("canvas, [role=tab][aria-selected=true]:not(:first-of-type)")  # plots, or another tab
+        self.until(lambda: drawn.count() and not self.page.locator("html.opening").count())
 
     def close(self):
         self.context.close()
