@@ -16,6 +16,8 @@ import numpy as np
 from playwright.sync_api import Error as PlaywrightError
 from playwright.sync_api import sync_playwright
 
+import smq_core as smq
+
 ROOT = Path(__file__).parents[2]
 PATIENCE = 90  # seconds; only a failing test waits this long
 CHROMIUM_NAMES = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
@@ -142,7 +144,11 @@ class Dashboard:
         self.page.get_by_role("listbox").wait_for(state="hidden")
 
     def example(self, name):
+        """Pick an example, and wait for its load: that would overwrite a value typed too soon."""
         self.choose("Example", name)
+        model = smq.example(next(key for key, entry in smq.examples().items() if entry.name == name))
+        if model.load_range is not None:
+            self.until(lambda: abs(float(self.box("Load value").input_value()) - model.load) < 1e-5)
 
     def fill(self, label, text, nth=0):
         box = self.box(label).nth(nth)

@@ -43,6 +43,7 @@ def test_figure_1_follows_the_slider_a_matrix_edit_a_set_and_a_mended_mistake(da
         slider.press("PageUp")
     load = d.until(lambda: (value := float(slider.input_value())) > 0.05 and value)
     d.until(lambda: d.curves("plot 1")["all customers"][1][0] == pytest.approx(1 - float(slider.input_value())))
+    d.until(lambda: float(d.box("Load value").input_value()) == pytest.approx(float(slider.input_value())))
     assert float(d.box("Load value").input_value()) >= load
     d.set_value("Load", 0.6)
 
