@@ -66,9 +66,14 @@ class Age:
         return [law.transform(self.T) for law, _ in self.cycle.pieces]
 
     @cached_property
+    def busy(self) -> Array:
+        """The chance that the server is at work in each phase."""
+        return self.cycle.model.arrival_rate * self.cycle.visits
+
+    @cached_property
     def counting(self) -> Counting:
-        busy = self.cycle.model.arrival_rate * self.cycle.visits
-        return Counting(busy, Functions(self.T, self.transforms if self.by_pieces else [self.T], self.cycle.slotted))
+        functions = self.transforms if self.by_pieces else [self.T]
+        return Counting(self.busy, Functions(self.T, functions, self.cycle.slotted))
 
     @cached_property
     def large_counting(self) -> Counting:

@@ -37,7 +37,7 @@ class _Equations(NamedTuple):
 
 def queue_length(age: Age, picked: Picked, dense: bool = False) -> Lattice:
     """Return the number of picked customers in the system. With ``dense``, its tail is a MatrixSequence."""
-    cycle, busy = age.cycle, age.counting.busy
+    cycle, busy = age.cycle, age.busy
     counted, others = cycle.end_chances(picked.H), cycle.end_chances(cycle.H - picked.H)
     if picked.H is cycle.H and (R := _at_arrivals(age)) is not None:
         return Lattice(MatrixSequence(Powers(busy, R), counted.sum(axis=1)))
