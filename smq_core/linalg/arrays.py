@@ -98,7 +98,8 @@ def flushed(A: Array) -> Array:
     """Zero, in place, the entries of a large matrix whose products would be subnormal, which stalls BLAS."""
     if A.size > 1024:
         size = np.abs(A)
-        A[size < 1e-140 * size.max()] = 0.0
+        if size.min() < (least := 1e-140 * size.max()):
+            A[size < least] = 0.0
     return A
 
 

@@ -62,7 +62,9 @@ def _by_factoring(flows: Array) -> Array | None:
     """
     n = len(flows)
     weights = 1 + np.arange(n) / n  # they break ties in favour of the diagonal, so that no rows are exchanged
-    lu, pivots, _ = dgetrf((with_row_sums(flows, 0.0) / weights).T, overwrite_a=True)
+    generator = flows / weights
+    generator.flat[:: n + 1] = -flows.sum(axis=1) / weights
+    lu, pivots, _ = dgetrf(generator.T, overwrite_a=True)
     lost = np.abs(dtrmv(lu, weights, lower=True, trans=True, diag=True) / weights)[:-1].sum()
     if (pivots != np.arange(n)).any() or not lost <= 16 * n * EPS:
         return None

@@ -13,13 +13,14 @@ from scipy.linalg import eigvals, ordqz
 
 from ..cancellation import checkpoint
 from ..errors import ConvergenceError
-from .arrays import EPS, Array, Iterated, flushed, inverse, off_diagonal, relative_size, row_norm, solve, solve_right
+from .arrays import EPS, Array, Factored, Iterated, flushed, off_diagonal, relative_size, row_norm, solve, solve_right
 from .iteration import refine, repeat, stalled
 from .markov import closed_classes, stationary
 from .stein import Stein
 
 SOUND = 1e-10  # a larger residual or negative entry means a breakdown
-_MAX_REDUCTIONS = 64
+_FEW_REDUCTIONS, _MAX_REDUCTIONS = 4, 64
+_CONTRACTING = 0.05
 
 
 class QBDMatrices(NamedTuple):
@@ -33,18 +34,33 @@ class QBDMatrices(NamedTuple):
 
 
 def cyclic_reduction(B: Array, L: Array, F: Array) -> Iterated:
-    down, U = B, L
-    scale = np.abs(L).max(axis=1, keepdims=True)
+    """Write the equation as G = falls + climbs G^2. Dropping every other level gives one of the same form for G^2."""
+    scale, steps = np.abs(L.diagonal())[:, None], []
     for count in range(1, _MAX_REDUCTIONS + 1):
         checkpoint()
-        stays = inverse(-L)
-        falls, climbs = stays @ down, stays @ F
-        up_then_down = F @ falls
-        U = U + up_then_down
-        # What is left out is the chance to climb twice as far, and to come down again.
-        if row_norm(F / scale) * row_norm(climbs) * row_norm(falls) ** 2 <= EPS:
-            return Iterated(solve(-U, B), count)
-        down, L, F = flushed(down @ falls), L + up_then_down + down @ climbs, flushed(F @ climbs)
+        level = Factored(-L)
+        falls, climbs = np.ascontiguousarray(level.solve(B)), level.solve(F)
+        fall, climb = row_norm(falls), row_norm(climbs)
+        # Without drift the chances stay even, but in the end a level so far up is hardly ever reached.
+        remote = count > _FEW_REDUCTIONS and row_norm(F / scale) * climb * fall**2 <= EPS
+        if remote or fall * climb <= _CONTRACTING:
+            G = falls if remote else _by_substitution(falls, climbs, fall * climb)
+            for falls, climbs in reversed(steps):
+                G = falls + climbs @ G
+            return Iterated(G, count)
+        steps.append((falls, climbs))
+        B, L, F = flushed(B @ falls), L + F @ falls + B @ climbs, flushed(F @ climbs)
+    raise stalled("cyclic reduction", _MAX_REDUCTIONS)
+
+
+def _by_substitution(falls: Array, climbs: Array, contraction: float) -> Array:
+    """Iterate G = falls + climbs G^2. A round takes two products, and shrinks the error by the ``contraction``."""
+    G = falls
+    for _ in range(_MAX_REDUCTIONS):
+        before, G = G, climbs @ (G @ G)
+        G += falls
+        if np.abs(G - before).max() * contraction <= EPS:
+            return G
     raise stalled("cyclic reduction", _MAX_REDUCTIONS)
 
 
@@ -92,16 +108,16 @@ def up_to_down_ratio(down: Array, up: Array, whole: Array) -> float:
     """Return the mean rate up over the mean rate down, in the closed class of ``whole`` where that is highest."""
     ratios = []
     for states in closed_classes(whole):
-        pi = stationary(whole[states][:, states])
-        falling = pi @ down[states].sum(axis=1)
-        ratios.append(pi @ up[states].sum(axis=1) / falling if falling > 0 else np.inf)
+        pi = stationary(whole[states][:, states] if len(states) < len(whole) else whole)
+        falling = pi @ down.sum(axis=1)[states]
+        ratios.append(pi @ up.sum(axis=1)[states] / falling if falling > 0 else np.inf)
     return float(max(ratios))
 
 
 def landing_shift(down: Array) -> Array:
-    """Return e u for a probability vector u on the columns that G can have: those of the block that leads down."""
+    """Return the u of the shift e u: a probability vector on the columns that G can have, those that lead down."""
     u = np.abs(down).sum(axis=0)
-    return np.tile(u / u.sum(), (len(down), 1))
+    return u / u.sum()
 
 
 def without_rounding(G: Array) -> Array:
@@ -120,14 +136,13 @@ def solve_qbd(
 
     def completed(G: Array, iterations: int) -> QBDMatrices:
         U = L + F @ G
-        return QBDMatrices(G, solve_right(F, -U), U, iterations, relative_size(B + U @ G, L))
+        return QBDMatrices(G, Factored(-U).solve_right(F), U, iterations, relative_size(B + U @ G, L))
 
     if shift:
         # Shifted blocks are no longer those of a Markov chain, so an algorithm may break down on them.
         with suppress(ConvergenceError):
             found = completed(*_shifted(run, B, L, F, stable or up_to_down_ratio(B, F, B + L + F) <= 1))
-            any_sign = min(B.min(), F.min(), off_diagonal(L).min()) < 0
-            if found.residual < SOUND and (any_sign or found.G.min() > -SOUND):
+            if found.residual < SOUND and (found.G.min() > -SOUND or min(B.min(), F.min(), off_diagonal(L).min()) < 0):
                 return found
     return completed(*run(B, L, F))
 
@@ -135,8 +150,8 @@ def solve_qbd(
 def _shifted(run: Callable[[Array, Array, Array], Iterated], B: Array, L: Array, F: Array, recurrent: bool) -> Iterated:
     """Move the root 1 to 0 if it belongs to G, and otherwise to infinity."""
     if recurrent:
-        Q = landing_shift(B)
-        G, iterations = run(B - B @ Q, L + F @ Q, F)
-        return Iterated(without_rounding(G + Q), iterations)
+        u = landing_shift(B)
+        G, iterations = run(B - np.outer(B.sum(axis=1), u), L + np.outer(F.sum(axis=1), u), F)
+        return Iterated(without_rounding(G + u), iterations)
     pi = stationary(B + L + F)
     return run(B, L + pi @ B, F - pi @ F)

@@ -118,7 +118,7 @@ def _shifted(run: Callable[[Array], Iterated], blocks: Array, recurrent: bool) -
     """Move the root 1 to 0 if it belongs to G, and otherwise to infinity."""
     shifted, from_here = blocks.copy(), blocks[::-1].cumsum(axis=0)[::-1]
     if recurrent:
-        Q = landing_shift(blocks[0])
+        Q = np.tile(landing_shift(blocks[0]), (blocks.shape[1], 1))
         shifted[0] -= blocks[0] @ Q
         shifted[1:-1] += from_here[2:] @ Q
         G, iterations = run(shifted)

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import ModelError, UnsupportedError, inside
-from ..linalg.arrays import Array, solve
+from ..linalg.arrays import Array
+from ..linalg.flows import Powers
 from ..linalg.iteration import root
 from ..linalg.markov import closed_classes, reachable, stationary, with_row_sums
 from ..linalg.qbd import QBDMatrices, solve_qbd, up_to_down_ratio
@@ -21,12 +22,14 @@ STABLE_BELOW = 1 - 1e-12  # a load any closer to 1 may be 1 itself, but for roun
 
 
 class QBDSteadyState(NamedTuple):
-    """Level n has the probabilities empty R^n."""
+    """Level n has the probabilities empty R^n, and the levels from n up have the mass empty R^n ``and_above``."""
 
     matrices: QBDMatrices
     empty: Array
+    and_above: Array
     busy: float
     arrival_rate: float
+    mean_length: float
 
 
 def steady_state(B: Array, L: Array, F: Array, L0: Array, algorithm: str = DEFAULT_ALGORITHM) -> QBDSteadyState:
@@ -34,9 +37,11 @@ def steady_state(B: Array, L: Array, F: Array, L0: Array, algorithm: str = DEFAU
     idle = L0 + F @ matrices.G
     checks.one_closed_class(idle, "qbd")
     empty = stationary(idle)
-    above = empty @ matrices.R @ solve(np.eye(len(B)) - matrices.R, np.column_stack([np.ones(len(B)), F.sum(axis=1)]))
-    total = 1 + above[0]
-    return QBDSteadyState(matrices, empty / total, above[0] / total, (empty @ F.sum(axis=1) + above[1]) / total)
+    levels = Powers(empty @ matrices.R, matrices.R)
+    busy, and_above = levels.outflow.solve_right(levels.row), levels.outflow.solve(np.ones(len(B)))
+    total = 1 + busy.sum()
+    empty, busy = empty / total, busy / total
+    return QBDSteadyState(matrices, empty, and_above, busy.sum(), (empty + busy) @ F.sum(axis=1), busy @ and_above)
 
 
 class QBDQueue(Model):

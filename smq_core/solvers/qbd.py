@@ -35,13 +35,12 @@ class QBDSolution(Solution):
 
     def _relative_error(self) -> float:
         """A queue can be near its limit while often empty, so the mean length tells more than the load."""
-        return max(super()._relative_error(), self.residual * self.queue_length().mean())
+        return max(super()._relative_error(), self.residual * self._steady.mean_length)
 
     def _queue_length(self, selection: Selection) -> Result:
         R, empty = self._steady.matrices.R, self._steady.empty
-        powers = Powers(empty @ R, R)
         return Lattice.from_masses(
-            empty.sum(keepdims=True), MatrixSequence(powers, powers.outflow.solve(np.ones(len(R))))
+            empty.sum(keepdims=True), MatrixSequence(Powers(empty @ R, R), self._steady.and_above)
         )
 
     def _waiting_time(self, selection: Selection) -> Result:
@@ -63,7 +62,7 @@ class QBDSolution(Solution):
         rate = -1.02 * moves.diagonal().min()  # a little above the fastest phase, so that the ticks have no period
         if I.size > DENSE_ORDER:
             tail = SteppedSequence(_Ticks(R_hat, I + moves / rate, B / rate), I, output)
-            brief = rate * self.queue_length().mean() / self._steady.arrival_rate < _MANY_TICKS
+            brief = rate * self._steady.mean_length / self._steady.arrival_rate < _MANY_TICKS
             if brief or I.size > _LARGEST_SQUARED or tail.geometric_part(_MANY_TICKS)[0] < np.inf:
                 return _Uniformised(tail, rate)
         return MatrixExponentialLaw(Exponential(output.ravel(), kron(I, moves.T) + kron(R_hat, B.T)), I.ravel())
