@@ -98,7 +98,7 @@ def test_a_bad_cell_is_refused_by_line_or_left_out_on_request(cell):
         (b" \n", "empty"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "xlsx"),
         (b"PK\x03\x04broken", "damaged"),
-        (gzip.compress(b"1\n2\n")[:-6], "damaged"),
+        (gzip.compress(b"1\n2\n", mtime=0)[:-6], "damaged"),
     ],
     ids=lambda value: repr(value)[:40],
 )

@@ -35,7 +35,9 @@ def test_a_given_encoding_wins():
         decode(b"x", "klingon")
 
 
-@pytest.mark.parametrize("junk", [np.random.default_rng(1).bytes(500), gzip.compress(b"1,2\n" * 50), bytes(64)])
+@pytest.mark.parametrize(
+    "junk", [np.random.default_rng(1).bytes(500), gzip.compress(b"1,2\n" * 50, mtime=0), bytes(64)]
+)
 def test_binary_files_are_refused(junk):
     with pytest.raises(ModelError, match="not a text file"):
         decode(junk)
