@@ -35,7 +35,8 @@ class QBDMatrices(NamedTuple):
 
 def cyclic_reduction(B: Array, L: Array, F: Array) -> Iterated:
     """Write the equation as G = falls + climbs G^2. Dropping every other level gives one of the same form for G^2."""
-    scale, steps = np.abs(L.diagonal())[:, None], []
+    scale = np.abs(L.diagonal())[:, None]
+    steps: list[tuple[Array, Array]] = []
     for count in range(1, _MAX_REDUCTIONS + 1):
         checkpoint()
         level = Factored(-L)

@@ -15,13 +15,15 @@ from ..caching import cached_property
 from ..cancellation import checkpoint
 from .arrays import Array, Factored, inverse, kron, solve, spectral_radius
 from .flows import Powers
-from .sequences import MatrixSequence, Sequence, SteppedSequence
+from .markov import stationary
+from .sequences import MatrixSequence, Sequence, SteppedSequence, binomial_sums
 from .stein import GapIntegral
 
 DENSE_ORDER = 150
 _AFFORDABLE_ORDER = 2_000
 _BLOCK_ORDER = 48
 _PANEL_ROWS = 36
+_MANY_LEVELS = 1e3
 
 
 class Functions:
@@ -52,8 +54,10 @@ def _as_matrix(L: Array, M: Array) -> Array:
 
 
 class Recurrence(ABC):
-    def __init__(self, functions: Functions, M: Array, N: Array) -> None:
-        self.functions, self.M, self.N = functions, M, N
+    """If it is ``conserving``, L_1 is T and the only function, and N_0 - M_0 is the generator of a Markov chain."""
+
+    def __init__(self, functions: Functions, M: Array, N: Array, conserving: bool = False) -> None:
+        self.functions, self.M, self.N, self._conserving = functions, M, N, conserving
 
     @abstractmethod
     def solve(self, F: Array) -> Array:
@@ -63,11 +67,29 @@ class Recurrence(ABC):
     def sequence(self, start: Array, output: Array) -> Sequence:
         """Return the sequence <output, K^n start>."""
 
+    @abstractmethod
+    def _total(self, state: Array) -> Array: ...
+
+    def total(self, state: Array) -> Array:
+        """Return the sum Z of K^n state over n >= 1, which solves A(Z) - B(Z) = B(state).
+
+        Rounding in the generator acts as a leak on each of the levels, and a slow phase has very many. But the
+        generator drops out of the equation's row sums, so those can be put right.
+        """
+        Z = self._total(state)
+        if self._conserving:
+            leaving, weights = Factored(-self.functions.T), (self.N[1] - self.M[1]).sum(axis=1)
+            longest, rate = np.abs(leaving.solve(np.ones(len(Z)))).max(), (self.M[0].diagonal() * weights).max()
+            if longest * rate > _MANY_LEVELS:
+                pi = stationary(self.N[0] - self.M[0])
+                Z = Z + np.outer(leaving.solve(self.carry(state).sum(axis=1)) - Z @ weights, pi / (pi @ weights))
+        return Z
+
     def _formed(self, start: Array, output: Array) -> Callable[[], Sequence] | None:
         """Return a way to form K after all, if that is affordable."""
         if start.size > _AFFORDABLE_ORDER:
             return None
-        return partial(Dense(self.functions, self.M, self.N).sequence, start, output)
+        return partial(Dense(self.functions, self.M, self.N, self._conserving).sequence, start, output)
 
     def carry(self, Z: Array) -> Array:
         """Return B(Z)."""
@@ -89,9 +111,17 @@ class Dense(Recurrence):
     def solve(self, F: Array) -> Array:
         return self._A.solve(F.ravel()).reshape(F.shape)
 
+    @cached_property
+    def _difference(self) -> Factored:
+        return Factored(_as_matrix(self.functions.L, self.M - self.N))
+
+    def _total(self, state: Array) -> Array:
+        return self._difference.solve(self.carry(state).ravel()).reshape(state.shape)
+
     def sequence(self, start: Array, output: Array) -> MatrixSequence:
         K = self._A.solve(_as_matrix(self.functions.L, self.N))
-        return MatrixSequence(Powers(output.ravel(), K), start.ravel())
+        sums = partial(binomial_sums, self.total, start, output) if self._conserving else None
+        return MatrixSequence(Powers(output.ravel(), K), start.ravel(), sums)
 
 
 class Triangular(Recurrence):
@@ -138,7 +168,7 @@ class Triangular(Recurrence):
     def solve(self, F: Array) -> Array:
         return self._substitute(F, self.M, self._inverses_of_A)
 
-    def total(self, state: Array) -> Array:
+    def _total(self, state: Array) -> Array:
         return self._substitute(self.carry(state), self.M - self.N, self._inverses_of_difference)
 
     def run(self, state: Array, count: int, output: Array) -> tuple[Array, Array]:
@@ -197,8 +227,8 @@ class Sylvester(OneAtATime, Recurrence):
     In continuous time A(Z) = -(T Z + Z D) and B(Z) = Z C; in slotted time A(Z) = Z - T Z D and B(Z) = T Z C.
     """
 
-    def __init__(self, functions: Functions, M: Array, N: Array) -> None:
-        super().__init__(functions, M, N)
+    def __init__(self, functions: Functions, M: Array, N: Array, conserving: bool = False) -> None:
+        super().__init__(functions, M, N, conserving)
         self._D, self._C = -M[int(functions.slotted)], N[int(functions.slotted)]
         self._integral = GapIntegral(functions.T, self._D, functions.slotted)
 
@@ -212,7 +242,7 @@ class Sylvester(OneAtATime, Recurrence):
     def step(self, state: Array) -> Array:
         return self._integral(state @ self._C)
 
-    def total(self, state: Array) -> Array:
+    def _total(self, state: Array) -> Array:
         return self._whole_integral(state @ self._C)
 
     def sequence(self, start: Array, output: Array) -> Sequence:

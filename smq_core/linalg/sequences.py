@@ -48,16 +48,27 @@ def first_at_most(falling: Callable[[Array], Array], level: float) -> float:
     return float(high)
 
 
-class MatrixSequence(Sequence):
-    """y_n = row K^n column, with K at hand."""
+def binomial_sums(total: Callable[[Array], Array], start: Array, output: Array, count: int) -> list[float]:
+    """Return the sums over n of C(n, j) y_n, where ``total`` sums K^n state over n >= 1."""
+    state, sums = start + total(start), []
+    for j in range(count):
+        state = total(state) if j else state
+        sums.append(float(np.vdot(output, state)))
+    return sums
 
-    def __init__(self, powers: Powers, column: Array) -> None:
-        self.powers, self.column = powers, column
+
+class MatrixSequence(Sequence):
+    """y_n = row K^n column, with K at hand. ``sums`` gives the binomial sums, if it knows them better than K does."""
+
+    def __init__(self, powers: Powers, column: Array, sums: Callable[[int], list[float]] | None = None) -> None:
+        self.powers, self.column, self._sums = powers, column, sums
 
     def at(self, n: Array) -> Array:
         return self.powers.values(n, self.column)
 
     def binomial_sums(self, count: int) -> list[float]:
+        if self._sums:
+            return self._sums(count)
         sums, column = [], self.column
         for _ in range(count):
             column = self.powers.outflow.solve(column)
@@ -148,11 +159,7 @@ class SteppedSequence(Sequence):
                 self._settled = count, factor
 
     def binomial_sums(self, count: int) -> list[float]:
-        state, sums = self._start + self._stepper.total(self._start), []
-        for j in range(count):
-            state = self._stepper.total(state) if j else state
-            sums.append(float(np.vdot(self._output, state)))
-        return sums
+        return binomial_sums(self._stepper.total, self._start, self._output, count)
 
     @property
     def rate(self) -> float:

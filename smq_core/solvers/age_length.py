@@ -22,7 +22,7 @@ from ..results.base import Result
 from ..results.matrix_laws import Lattice
 from ..size_limits import check_limit
 from .age import Age, Counting, Picked
-from .cycle import Cycle, paired
+from .cycle import Cycle, gaps_of, paired
 
 
 class _Equations(NamedTuple):
@@ -51,7 +51,8 @@ def queue_length(age: Age, picked: Picked, dense: bool = False) -> Lattice:
     if dense:
         check_limit("order", output.size, "the order of the queue length's representation")
     engine: type[Recurrence] = Dense if dense or output.size <= DENSE_ORDER else Sylvester if sylvester else Triangular
-    recurrence = engine(counting.functions, M, N)
+    conserving = not (cycle.slotted or age.by_pieces) and cycle.is_markovian and gaps_of(cycle.model).rational.markovian
+    recurrence = engine(counting.functions, M, N, conserving)
     first = recurrence.solve(feed(others))
     second = recurrence.solve(recurrence.carry(first) + feed(counted))
     at_least_one += np.vdot(output, first)

@@ -175,14 +175,31 @@ def test_compressing_the_age_changes_no_queue_length(family, monkeypatch):
     assert_allclose(values, expected, rtol=1e-9)
 
 
-def test_rare_slow_phases_keep_their_share_of_a_large_queue_lengths_second_moment():
-    """With Poisson arrivals, a type's E[N (N - 1)] is its rate squared times the second moment of its sojourn time."""
-    weights, rates = 0.3 ** np.arange(40), 0.6 ** np.arange(40)
+@pytest.mark.parametrize("load", [0.9, 0.999])
+@pytest.mark.parametrize(("phases", "ratio"), [(40, 0.6), (6, 0.01)], ids=["large", "small"])
+@pytest.mark.parametrize("arrival_phases", [1, 2])
+def test_rare_slow_phases_keep_their_share_of_a_queue_lengths_moments(arrival_phases, phases, ratio, load):
+    """With Poisson arrivals, a type's factorial moments are powers of its rate times those of its sojourn time."""
+    weights, rates = (ratio / 2) ** np.arange(phases), ratio ** np.arange(phases)
+    weights = weights * (1 if phases > 6 else 0.01 ** np.arange(phases))
     service = smq.Hyperexponential(weights / weights.sum(), rates)
     poisson = smq.MMAP([[-2, 1], [1, -2]], [[[0.2, 0.1], [0, 0.3]], [[0.7, 0], [0.3, 0.4]]])
-    solution = smq.solve(smq.Queue(poisson, [service, service.scaled(2)], load=0.999))
-    length, rate = solution.queue_length(1), 0.3 * solution.model.arrival_rate
-    assert_allclose(length.moment(2) - length.mean(), rate**2 * solution.sojourn_time(1).moment(2), rtol=1e-7)
+    poisson = poisson if arrival_phases == 2 else smq.MMAP([[-1]], [[[0.3]], [[0.7]]])
+    solution = smq.solve(smq.Queue(poisson, [service, service.scaled(2)], load=load))
+    length, sojourn, rate = solution.queue_length(1), solution.sojourn_time(1), 0.3 * solution.model.arrival_rate
+    first, second, third = (length.moment(k) for k in (1, 2, 3))
+    assert_allclose(second - first, rate**2 * sojourn.moment(2), rtol=1e-8)
+    assert_allclose(third - 3 * second + 2 * first, rate**3 * sojourn.moment(3), rtol=1e-8)
+
+
+@pytest.mark.parametrize("batches", [False, True])
+def test_restoring_the_row_sums_leaves_sound_queue_length_moments_alone(monkeypatch, batches):
+    rng = np.random.default_rng(8)
+    arrivals = (smq.BMAP if batches else smq.MMAP)(*draw.marked_matrices(rng, 3, 2))
+    queue = smq.Queue(arrivals, draw.phase_type(rng, 3), load=0.7)
+    monkeypatch.setattr("smq_core.linalg.recurrence._MANY_LEVELS", 0)
+    length, n = smq.solve(queue).queue_length(phases=[1, 2]), np.arange(2000.0)
+    assert_allclose([length.moment(k) for k in (2, 3)], [length.pmf(n) @ n**k for k in (2, 3)], rtol=1e-11)
 
 
 def test_newton_reaches_the_doubling_answer_with_very_slow_phases_at_heavy_load():
