@@ -99,3 +99,17 @@ def test_bad_chains_are_refused():
         chains.mg1([[[0.5]], [[0.4]]])
     with pytest.raises(smq.ModelError, match="did you mean 'newton'"):
         chains.qbd([[0.5]], [[0.2]], [[0.3]], method="Newton")
+
+
+@pytest.mark.parametrize("load", [1e-6, 0.9, 1.2])
+@pytest.mark.parametrize("links", ["dense", "ring"])
+def test_cyclic_reduction_of_a_large_stiff_qbd_agrees_with_logarithmic_reduction(links, load):
+    rng, order = np.random.default_rng(7), 90
+    down, local = rng.random((2, order, order)) * (1 if links == "dense" else np.roll(np.eye(order), 1, 1))
+    up = load * np.diag(down.sum(axis=1))
+    down, local, up = np.geomspace(1e-6, 1, order)[:, None] * np.array([down, local, up])
+    local -= np.diag((down + local + up).sum(axis=1))
+    found = chains.qbd(down, local, up)
+    expected = chains.qbd(down, local, up, method="logarithmic_reduction", shift=False)
+    assert_allclose(found.G, expected.G, rtol=1e-10, atol=1e-14)
+    assert_allclose(found.R, expected.R, rtol=1e-9, atol=1e-14 * expected.R.max())

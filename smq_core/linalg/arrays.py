@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg.lapack import dgesv, dgetrf, dgetri, dgetrs
+from scipy.linalg.lapack import dgesv, dgetrf, dgetri, dgetrs, dlange
 
 from ..errors import ConvergenceError
 
@@ -105,6 +105,8 @@ def flushed(A: Array) -> Array:
 
 def row_norm(A: Array) -> float:
     """Return the largest sum of the sizes of a row's entries, over a stack of matrices too."""
+    if A.ndim == 2 and A.dtype == float:
+        return dlange("1", A.T)
     return float(np.abs(A).sum(axis=-1).max())
 
 

@@ -13,9 +13,19 @@ from scipy.linalg import eigvals, ordqz
 
 from ..cancellation import checkpoint
 from ..errors import ConvergenceError
-from .arrays import EPS, Array, Factored, Iterated, flushed, off_diagonal, relative_size, row_norm, solve, solve_right
+from .arrays import (
+    EPS,
+    Array,
+    Iterated,
+    flushed,
+    off_diagonal,
+    relative_size,
+    row_norm,
+    solve,
+    solve_right,
+)
 from .iteration import refine, repeat, stalled
-from .markov import closed_classes, stationary
+from .markov import closed_classes, occupation, stationary
 from .stein import Stein
 
 SOUND = 1e-10  # a larger residual or negative entry means a breakdown
@@ -39,8 +49,8 @@ def cyclic_reduction(B: Array, L: Array, F: Array) -> Iterated:
     steps: list[tuple[Array, Array]] = []
     for count in range(1, _MAX_REDUCTIONS + 1):
         checkpoint()
-        level = Factored(-L)
-        falls, climbs = np.ascontiguousarray(level.solve(B)), level.solve(F)
+        stay = occupation(L)  # two products with it take less time than two solves
+        falls, climbs = stay @ B, stay @ F
         fall, climb = row_norm(falls), row_norm(climbs)
         # Without drift the chances stay even, but in the end a level so far up is hardly ever reached.
         remote = count > _FEW_REDUCTIONS and row_norm(F / scale) * climb * fall**2 <= EPS
@@ -50,7 +60,9 @@ def cyclic_reduction(B: Array, L: Array, F: Array) -> Iterated:
                 G = falls + climbs @ G
             return Iterated(G, count)
         steps.append((falls, climbs))
-        B, L, F = flushed(B @ falls), L + F @ falls + B @ climbs, flushed(F @ climbs)
+        B, L, F = B @ falls, F @ falls + B @ climbs + L, F @ climbs
+        if count > 1:
+            B, F = flushed(B), flushed(F)
     raise stalled("cyclic reduction", _MAX_REDUCTIONS)
 
 
@@ -123,7 +135,7 @@ def landing_shift(down: Array) -> Array:
 
 def without_rounding(G: Array) -> Array:
     """Undoing a shift leaves rounding where G is 0, and that would join classes that never meet."""
-    return np.where(np.abs(G) < 8 * EPS, 0.0, G)
+    return G if G.min() >= 8 * EPS else np.where(np.abs(G) < 8 * EPS, 0.0, G)
 
 
 def solve_qbd(
@@ -133,18 +145,25 @@ def solve_qbd(
 
     A caller that knows the chain to be ``stable`` spares the test of its drift.
     """
+    return solve_with_returns(B, L, F, algorithm, shift, stable)[0]
+
+
+def solve_with_returns(
+    B: Array, L: Array, F: Array, algorithm: str, shift: bool, stable: bool
+) -> tuple[QBDMatrices, Array]:
+    """Also return F G, the rates of leaving upwards and coming back, which a boundary level needs too."""
     run = ALGORITHMS[algorithm]
 
-    def completed(G: Array, iterations: int) -> QBDMatrices:
-        U = L + F @ G
-        return QBDMatrices(G, Factored(-U).solve_right(F), U, iterations, relative_size(B + U @ G, L))
+    def completed(G: Array, iterations: int) -> tuple[QBDMatrices, Array]:
+        U = L + (returns := F @ G)
+        return QBDMatrices(G, F @ occupation(U), U, iterations, relative_size(B + U @ G, L)), returns
 
     if shift:
         # Shifted blocks are no longer those of a Markov chain, so an algorithm may break down on them.
         with suppress(ConvergenceError):
-            found = completed(*_shifted(run, B, L, F, stable or up_to_down_ratio(B, F, B + L + F) <= 1))
+            found, returns = completed(*_shifted(run, B, L, F, stable or up_to_down_ratio(B, F, B + L + F) <= 1))
             if found.residual < SOUND and (found.G.min() > -SOUND or min(B.min(), F.min(), off_diagonal(L).min()) < 0):
-                return found
+                return found, returns
     return completed(*run(B, L, F))
 
 

@@ -11,7 +11,7 @@ from ..linalg.arrays import Array
 from ..linalg.flows import Powers
 from ..linalg.iteration import root
 from ..linalg.markov import closed_classes, reachable, stationary, with_row_sums
-from ..linalg.qbd import QBDMatrices, solve_qbd, up_to_down_ratio
+from ..linalg.qbd import QBDMatrices, solve_with_returns, up_to_down_ratio
 from ..linalg.threads import one_thread
 from . import checks
 from .fields import Time, as_array
@@ -33,8 +33,8 @@ class QBDSteadyState(NamedTuple):
 
 
 def steady_state(B: Array, L: Array, F: Array, L0: Array, algorithm: str = DEFAULT_ALGORITHM) -> QBDSteadyState:
-    matrices = solve_qbd(B, L, F, algorithm, stable=True)
-    idle = L0 + F @ matrices.G
+    matrices, returns = solve_with_returns(B, L, F, algorithm, shift=True, stable=True)
+    idle = L0 + returns
     checks.one_closed_class(idle, "qbd")
     empty = stationary(idle)
     levels = Powers(empty @ matrices.R, matrices.R)

@@ -28,7 +28,8 @@ class Lattice(Result):
     @classmethod
     def from_masses(cls, masses: Array, tail: Sequence) -> "Lattice":
         """Build from P[X = n] for n up to some c, and the sequence P[X > c], P[X > c + 1], ..."""
-        return cls(tail, masses[:0:-1].cumsum()[::-1] + tail.at(np.zeros(1))[0], masses)
+        head = masses[:0:-1].cumsum()[::-1] + tail.at(np.zeros(1))[0] if len(masses) > 1 else _NONE
+        return cls(tail, head, masses)
 
     def _sf(self, x: Array) -> Array:
         early = len(self._head)

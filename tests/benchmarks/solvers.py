@@ -23,12 +23,13 @@ from smq_core.linalg import threads as blas
 from tests import random_models as draw
 
 
-def timed(job, seconds=1.5):
-    """Return the median time of a job that is repeated for a while, and its answer."""
+def timed(job, seconds=1.5, arguments=tuple):
+    """Return the median time of a job that is repeated for a while, and its answer. ``arguments`` is not timed."""
     times = []
     while sum(times) < seconds and len(times) < 300:
+        given = arguments()
         start = time.perf_counter()
-        answer = job()
+        answer = job(*given)
         times.append(time.perf_counter() - start)
     return float(np.median(times)), answer
 
@@ -46,6 +47,13 @@ def curves(queue, levels, times):
         [solution.queue_length(types).pmf(np.arange(levels)) for types in selections]
         + [solution.sojourn_time(types).cdf(times) for types in selections if len(times)]
     )
+
+
+def unsolved(queue):
+    """Building a QBD model solves its chain, to learn the load. Drop that work, so that the timed job does it."""
+    if isinstance(queue, smq.QBDQueue):
+        vars(queue)["steady"] = None
+    return queue
 
 
 def marked_workloads(folder):
@@ -72,22 +80,14 @@ def peer(options):
     from line_solver.lib.thirdparty.butools import queues
 
     def compare(name, build, levels, times, theirs):
-        solving = []
-
-        def job():
-            queue = build()
-            start = time.perf_counter()
-            answer = curves(queue, levels, times)
-            solving.append(time.perf_counter() - start)
-            return answer
-
         rounds = []  # the two take turns, so that a change in the machine's speed hits both
-        while len(rounds) < 9 and sum(slow for _, slow in rounds) < 10:
-            whole, answer = timed(job, 0.2)
-            with threadpool_limits(1):  # as smq does for itself
-                slow, expected = timed(theirs, 0.2)
-            rounds.append((whole, slow))
-        ours, (whole, slow) = np.median(solving), np.median(rounds, axis=0)
+        while len(rounds) < 25 and sum(slow for *_, slow in rounds) < 10:
+            with threadpool_limits(1):
+                ours, answer = timed(lambda queue: curves(queue, levels, times), 0.1, lambda: [unsolved(build())])
+                whole, _ = timed(lambda: curves(build(), levels, times), 0.1)
+                slow, expected = timed(theirs, 0.1)
+            rounds.append((ours, whole, slow))
+        ours, whole, slow = np.median(rounds, axis=0)
         difference = np.abs(answer - np.concatenate([np.ravel(part) for part in expected])).max()
         print(
             f"{name:27} smq {show(ours):8} ({show(whole):8} with building)  BuTools {show(slow):8} "
