@@ -50,7 +50,7 @@ class StyledFigure(pn.pane.Bokeh):
             legend.update(**text("label_", 12, ink), background_fill_alpha=0, border_line_color=None, spacing=0)
             legend.update(glyph_width=round(20 * scale), glyph_height=14, label_height=14, label_standoff=4)
             legend.stylesheets = [_LEGEND_CSS]
-        for bar in figure.select(ColorBar):
+        for bar in (part for part in figure.right if isinstance(part, ColorBar)):
             bar.update(**text("major_label_", 11, muted), **text("title_", 12, muted), background_fill_alpha=0)
         if figure.title is not None:
             # Not 13 px: that is Bokeh's default, so the page's theme would take it as unset.

@@ -1,8 +1,7 @@
 """The script that ``panel serve app`` runs for each browser tab."""
 
 from .startup import collection_paused
+from .view import build
 
 with collection_paused():
-    from .view import build
-
     build().servable()

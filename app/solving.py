@@ -5,14 +5,12 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import pandas as pd
-
 import smq_core as smq
 from smq_core.plots.charts import Scene, Subject
 from smq_core.plots.curves import Chart, Curve
-from smq_core.plots.figures import solve_twin
+from smq_core.results.solution import SummaryTable
 from smq_core.solvers import solve_quietly
-from smq_core.studies.twins import correlation_effect
+from smq_core.studies.twins import correlation_effect, solve_twin
 
 from .editing.sections import unread_text
 from .link import Pin, Snapshot, TypeSet
@@ -41,7 +39,7 @@ class Result:
     request: Snapshot
     scene: Scene
     plots: tuple[Plot, ...]
-    summary: pd.DataFrame
+    summary: SummaryTable
     sentence: str
     notes: tuple[str, ...]  # warnings
     omitted: tuple[str, ...]  # why some curves are missing
@@ -76,7 +74,7 @@ class Computation:
         subjects = self._subjects(solution)
         plots = tuple(plot for subject in subjects for plot in self._plots(scene, subject))
         progress(text="Computing the summary")
-        summary = solution.summary(measures=[subject.measure for subject in subjects])
+        summary = solution._summary_table([subject.measure for subject in subjects])
         sentence = "" if scene.twin is None else self._effect(solution, scene.twin)
         notes, omitted = (*solution.notes, *self._notes), tuple(dict.fromkeys(self._omitted))
         return Result(self.request, scene, plots, summary, sentence, notes, omitted)

@@ -22,6 +22,7 @@ def status(bench: Workbench) -> Viewable:
     allow = ui.button("Solve approximately", lambda: bench.param.update(approximate=True), variant="contained")
     forbid = ui.button("Exact only", lambda: bench.param.update(approximate=False))
     retry = ui.button("Try again", bench.solve)
+    line = ui.row(message)
 
     def update(*_: object) -> None:
         error, approximate = bench.error, bench.result.solution.approximate
@@ -31,10 +32,10 @@ def status(bench: Workbench) -> Viewable:
             )
         else:
             message.show(_APPROXIMATE if approximate else "", "warning")
-        allow.visible = isinstance(error, smq.UnsupportedError) and "approximate=True" in error.fault
-        forbid.visible = error is None and approximate
-        retry.visible = error is not None and error.fault == CANCELLED
+        ui.show_in(line, allow, isinstance(error, smq.UnsupportedError) and "approximate=True" in error.fault)
+        ui.show_in(line, forbid, error is None and approximate)
+        ui.show_in(line, retry, error is not None and error.fault == CANCELLED)
 
     update()
     bench.param.watch(update, ["error", "result"])
-    return ui.column(ui.row(message, allow, forbid, retry), ui.progress_bar(bench.worker), margin=(0, 16, 0, 0))
+    return ui.column(line, ui.progress_bar(bench.worker), margin=(0, 16, 0, 0))

@@ -14,21 +14,19 @@ STATISTICS = ("mean", "p95", "p99")
 
 def summary_table(result: Result) -> dict[str, Any]:
     """Return the arguments of ``Text.show_table``."""
-    frame = result.summary
-    measures = [name for name in MEASURES if f"{name}.mean" in frame]
-    figures = frame[[f"{name}.{statistic}" for name in measures for statistic in STATISTICS]].to_numpy(float)
-    waits = frame["p_wait"] if "p_wait" in frame else [float("nan")] * len(frame)
-    names = [ALL_LABEL, *frame.index[1:]]
+    columns, names = result.summary.columns, [ALL_LABEL, *result.summary.rows[1:]]
+    measures = [name for name in MEASURES if f"{name}.mean" in columns]
+    figures = [columns[f"{name}.{statistic}"] for name in measures for statistic in STATISTICS]
     rows = [
         [name, percent(share), percent(wait), *values]
-        for name, share, wait, values in zip(names, frame["load_share"], waits, figures, strict=True)
+        for name, share, wait, *values in zip(names, columns["load_share"], columns["p_wait"], *figures, strict=True)
     ]
     mark = " (approximate)" if result.solution.approximate else ""
     return {
         "header": ["", "of load", "of waiting", *STATISTICS * len(measures)],
         "rows": rows,
         "label": "Summary",
-        "colours": [ALL_COLOUR, *map(type_colour, range(len(frame) - 1))],
+        "colours": [ALL_COLOUR, *map(type_colour, range(len(names) - 1))],
         "groups": [("", 1), ("Share", 1), ("Chance", 1), *((MEASURES[name][0] + mark, 3) for name in measures)],
     }
 

@@ -40,7 +40,7 @@ class Page(pmui.Page):
 
 def build() -> pmui.Page:
     """Return the page for one browser tab."""
-    pn.extension("katex")
+    pn.extension("katex", apply_signatures=False)  # signatures only serve tab completion
     set_up_process()
     release_when_closed()
     if pn.state.curdoc is not None:

@@ -27,6 +27,13 @@ def row(*children: Any, gap: float = 0.5, wrap: bool = False, **options: Any) ->
     return pn.Row(*children, **{"sizing_mode": "stretch_width", "margin": 0, "styles": styles} | options)
 
 
+def show_in(layout: pn.Row, child: Any, shown: bool) -> None:
+    """Show or hide a child, adding it when it is first shown: even a hidden control delays the opening of the page."""
+    child.visible = shown
+    if shown and child not in layout.objects:
+        layout.append(child)
+
+
 def paragraph(text: str, style: str = "") -> str:
     """Return ``text`` as HTML. ``style`` is "", "muted", "lead", "mean", "note", "warning", "error" or "heading"."""
     if style == "heading":
@@ -155,10 +162,10 @@ def progress_bar(worker: Worker) -> Viewable:
     """Return a bar with a Cancel button, which appears while a job of the worker is slow."""
     bar = pmui.LinearProgress(variant="indeterminate", width=140, margin=0, align="center")
     text = Text(align="center")
-    view = row(bar, text, button("Cancel", worker.cancel), gap=0.8, visible=False)
+    view, line = row(), row(bar, text, button("Cancel", worker.cancel), gap=0.8)
 
     def update(event: Any) -> None:
-        view.visible = event.new is not None
+        show_in(view, line, event.new is not None)
         if event.new is not None:
             fraction, message = event.new
             bar.param.update(

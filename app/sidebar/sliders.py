@@ -49,12 +49,11 @@ class VariableSlider:
         self._box.param.update(width=None, styles={"width": "5rem"}, align="center")
         self._show_text = ui.on_user_change(self._box, self._typed)
         self._message = ui.Text()
-        self._release = ui.icon_button(
-            "Use the arrival rates as written", self._release_load, "link_off", visible=False
-        )
+        self._release = ui.icon_button("Use the arrival rates as written", self._release_load, "link_off")
         heading = ui.Text(align="center")
         heading.show_html(f'<b title="{escape(hint(title))}">{escape(title)}</b>')
-        top = ui.row(heading, self._release, self._box, styles={"min-height": "1.9rem"})
+        self._heading = ui.row(heading, align="center")
+        top = ui.row(self._heading, self._box, styles={"min-height": "1.9rem"})
         self.view = ui.column(top, self._slider, self._message, margin=(2, 0))
         self._set_ends()
 
@@ -63,7 +62,8 @@ class VariableSlider:
             self._dragged_to = None
             self._variable = variable
             self._set_ends()
-        self._release.visible = variable.name == "load" and load_key(self._bench.document) in self._bench.document
+        is_set = variable.name == "load" and load_key(self._bench.document) in self._bench.document
+        ui.show_in(self._heading, self._release, is_set)
         self._message.show(error.fault if error and not is_about_whole_model(error) else "", "error")
         self._box.error_state = error is not None
         text = f"{variable.value:.6g}"

@@ -1,7 +1,5 @@
 """The first screen: the distributions, their switches and the summary."""
 
-import panel as pn
-
 from .. import widgets as ui
 from ..link import MOST_PINS
 from ..live_plot import LivePlot
@@ -25,13 +23,13 @@ class PlotsTab(Tab):
         self._delay = ui.bind(ui.toggle({"Waiting": "waiting_time", "Sojourn": "sojourn_time"}), bench, "delay")
         self._pin = ui.button("Pin", bench.pin, "push_pin")
         self._unpin = ui.icon_button("Clear pins", lambda: bench.param.update(pins=()), "layers_clear")
+        self._gap = ui.row(styles={"justify-content": "flex-end"}, align="center")
         switches = ui.row(
             ui.bind(ui.toggle({"Pmf, density": False, "Tail": True}), bench, "tail"),
             ui.bind(ui.toggle({"Log": True, "Linear": False}), bench, "log"),
             self._delay,
             ui.bind(ui.switch("Given a busy server"), bench, "given_busy"),
-            pn.Spacer(sizing_mode="stretch_width"),
-            self._unpin,
+            self._gap,
             self._pin,
             gap=0.5,
             wrap=True,
@@ -48,7 +46,7 @@ class PlotsTab(Tab):
         if self._banner.objects != banner:
             self._banner.objects = banner
         self._pin.disabled = bench.error is not None or len(bench.pins) >= MOST_PINS
-        self._unpin.visible = bool(bench.pins)
+        ui.show_in(self._gap, self._unpin, bool(bench.pins))
         self._delay.visible = {"waiting_time", "sojourn_time"} <= set(result.solution.measures)
         if (wanted := self._wanted()) != self._drawn:
             self._drawn = wanted

@@ -1,9 +1,9 @@
 """Arrivals by type and the queue over time, for the model and for its twin without correlation."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 import smq_core as smq
 from smq_core.plots.curves import ALL_COLOUR, TWIN_COLOUR, Chart, Curve, round_up, type_colour
@@ -14,6 +14,9 @@ from ..live_plot import LivePlot
 from ..state import Workbench
 from ..text import number
 from ..worker import Progress, Worker
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 KEY = "simulate"
 _LENGTHS = (100, 300, 1000, 3000, 10_000)
@@ -76,7 +79,7 @@ def _run(model: smq.Model, twin: str, customers: int, seed: int, progress: Progr
     )
 
 
-def _chart(model: smq.Model, path: pd.DataFrame, counts: pd.Series, top: float, is_twin: bool) -> Chart:
+def _chart(model: smq.Model, path: "pd.DataFrame", counts: "pd.Series", top: float, is_twin: bool) -> Chart:
     """Draw the count as a staircase, and above it a row of ticks per type."""
     stairs = np.repeat(counts.index.to_numpy(), 2)[1:], np.repeat(counts.to_numpy(), 2)[:-1]
     curves = [Curve("in the system", *stairs, TWIN_COLOUR if is_twin else ALL_COLOUR)]

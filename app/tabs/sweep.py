@@ -2,9 +2,7 @@
 
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from functools import partial
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 import smq_core as smq
 from smq_core.csv_files import csv_text
@@ -22,6 +20,9 @@ from ..worker import Progress, Worker
 from .base import Tab
 from .sweep_form import KEY, Plan, SweepForm, read_number
 from .sweep_plots import curves_chart, gaps, heat_map
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _PROMPT = "Type a target to find the highest load, or the fewest servers, that meets it."
 
@@ -89,7 +90,7 @@ class SweepTab(Tab):
     def _start_sweep(self) -> None:
         plan, probe = self._plan, self._probe
 
-        def work(progress: Progress) -> pd.DataFrame:
+        def work(progress: Progress) -> "pd.DataFrame":
             def report(done: int, total: int) -> None:
                 progress(done / total, f"Solved {done:,} of {total:,} points")
 
@@ -98,7 +99,7 @@ class SweepTab(Tab):
         self._mark(up_to_date=False)
         self._sweeper.submit(work, partial(self._show_sweep, plan), self._sweep_failed)
 
-    def _show_sweep(self, plan: Plan, table: pd.DataFrame) -> None:
+    def _show_sweep(self, plan: Plan, table: "pd.DataFrame") -> None:
         if not self._sweeper.busy:
             plan = self._plan  # the same points, but the scale may have been switched meanwhile
             self._mark(up_to_date=True)
@@ -189,7 +190,7 @@ def _safe_side(limit: Limit) -> float:
     return float(Context(digits, rounding).create_decimal(f"{limit.value:.9g}"))
 
 
-def _remarks(plan: Plan, table: pd.DataFrame) -> str:
+def _remarks(plan: Plan, table: "pd.DataFrame") -> str:
     model, missing = plan.model, gaps(table, plan.metrics()[plan.choices.type])
     held = [f"{name} {number(each.value)}" for name, each in model.parameters.items() if name not in plan.names]
     if "load" not in plan.names and "servers" in plan.names:

@@ -1,14 +1,12 @@
 """Draws the table of a sweep: curves over one variable, or a heat map over two."""
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 from bokeh.models import HoverTool, LinearColorMapper, LogColorMapper, PrintfTickFormatter
 from bokeh.models.annotations.legends import ColorBar, Legend
 from bokeh.palettes import Viridis256
-from bokeh.plotting import figure
 
 from smq_core.plots.charts import ALL_LABEL
 from smq_core.plots.curves import ALL_COLOUR, TWIN_COLOUR, TWIN_DASH, Chart, Curve, type_colour
@@ -18,18 +16,21 @@ from smq_core.studies.sweeps import UNSTABLE
 from ..text import number
 from .sweep_form import Plan
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _LIMIT_COLOUR, _EDGE_COLOUR = "#00b8d4", "#ff8c42"
 _GAP_COLOURS = {"unstable": "#e0443e", "not solved": TWIN_COLOUR}
 _MOST_DOTS = 60
 
 
-def gaps(table: pd.DataFrame, metric: str) -> dict[str, np.ndarray]:
+def gaps(table: "pd.DataFrame", metric: str) -> dict[str, np.ndarray]:
     """Return the rows in which the metric has no value, by the reason."""
     unstable = np.array([str(error).startswith(UNSTABLE) for error in table["error"]])
     return {"unstable": unstable, "not solved": table[metric].isna().to_numpy() & ~unstable}
 
 
-def curves_chart(plan: Plan, table: pd.DataFrame, target: float | None, limit: Limit | None) -> Chart:
+def curves_chart(plan: Plan, table: "pd.DataFrame", target: float | None, limit: Limit | None) -> Chart:
     """Return the curves, a bar at each point that has no value, the target and its limit."""
     name, metrics = plan.choices.x, plan.metrics()
     x = table[name].to_numpy(float)
@@ -53,8 +54,11 @@ def curves_chart(plan: Plan, table: pd.DataFrame, target: float | None, limit: L
     return replace(chart, curves=tuple(curves), x_range=x_range, y_range=(bottom, top))
 
 
-def heat_map(plan: Plan, table: pd.DataFrame, target: float | None) -> Any:
+def heat_map(plan: Plan, table: "pd.DataFrame", target: float | None) -> Any:
     """Return a figure with one cell per point, and a line between the cells that meet the target and the rest."""
+    import pandas as pd
+    from bokeh.plotting import figure
+
     (x_name, y_name), metric = plan.names, plan.metrics()[plan.choices.type]
     x_edges, y_edges = (_edges(table[name].unique(), plan.is_log(name)) for name in plan.names)
     column, row = np.divmod(np.arange(len(table)), len(y_edges) - 1)
@@ -84,7 +88,7 @@ def heat_map(plan: Plan, table: pd.DataFrame, target: float | None) -> Any:
     return plot
 
 
-def _label(plan: Plan, table: pd.DataFrame) -> str:
+def _label(plan: Plan, table: "pd.DataFrame") -> str:
     return plan.title + (" (approximate)" if "approximate" in table and table["approximate"].any() else "")
 
 

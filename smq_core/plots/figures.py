@@ -9,10 +9,9 @@ import holoviews as hv
 import holoviews.plotting.bokeh
 from bokeh.models import HoverTool
 
-from ..errors import ModelError, UnsupportedError
+from ..errors import ModelError
 from ..results.solution import Solution
-from ..solvers import solve_quietly
-from ..studies.twins import twins
+from ..studies.twins import solve_twin
 from .charts import Scene, Subject
 from .curves import Chart, Curve
 
@@ -67,19 +66,6 @@ def plot(
     return hv.Layout(figures).cols(2).opts(shared_axes=False, backend="bokeh")
 
 
-def solve_twin(solution: Solution, which: bool | str = True) -> Solution | None:
-    """Solve the twin that ignores correlation. Return None if none is wanted, or there is none that can be solved."""
-    if which not in (True, False, "types", "all"):
-        raise ModelError(f'is {which!r}; choose True, False, "types" or "all".', "twin")
-    for name, model in twins(solution.model).items() if which else ():
-        if which in (True, name):
-            try:
-                return solve_quietly(model, approximate=solution.approximate)
-            except UnsupportedError:
-                continue
-    return None
-
-
 def figure(chart: Chart) -> hv.Overlay:
     """Return the chart as an overlay with one element per curve."""
     layers = [_line(chart, curve) for curve in chart.curves]
@@ -91,12 +77,6 @@ def figure(chart: Chart) -> hv.Overlay:
     size = {"width": 470, "height": 330}
     legend = {"legend_position": "bottom", "legend_cols": 3, "legend_opts": {"border_line_color": None, "margin": 0}}
     return hv.Overlay(layers).opts(title=chart.title, **_frame_options(chart), **size, **legend, backend="bokeh")
-
-
-def empty_frame(chart: Chart) -> hv.Curve:
-    """Return the chart's axes and grid with nothing in them, for a live plot to render once and then feed."""
-    options = _frame_options(chart) | {"responsive": True, "default_tools": []}
-    return hv.Curve([], "x", "y").opts(**options, backend="bokeh")
 
 
 def _line(chart: Chart, curve: Curve) -> hv.Curve:

@@ -33,6 +33,13 @@ class Selection(NamedTuple):
 EVERYONE = Selection()
 
 
+class SummaryTable(NamedTuple):
+    """The summary without pandas, which is slow to load."""
+
+    rows: tuple[str, ...]
+    columns: dict[str, Array]
+
+
 class _OnRequest(Mapping[str, Array]):
     def __init__(self, recipes: Mapping[str, Callable[[], Array]]) -> None:
         self._recipes = recipes
@@ -186,6 +193,11 @@ class Solution(ABC):
         """
         import pandas as pd
 
+        names, columns = self._summary_table(measures)
+        label = "type (approximate)" if self.approximate else "type"
+        return pd.DataFrame(columns, index=pd.Index(list(names), name=label))
+
+    def _summary_table(self, measures: Sequence[str] | None) -> SummaryTable:
         for measure in measures or ():
             if measure not in MEASURES:
                 raise ModelError(f"there is no measure {shown(measure)}; {suggestion(measure, MEASURES)}", "measures")
@@ -194,8 +206,7 @@ class Solution(ABC):
         rows = [self._summary_row(EVERYONE, 1.0, chosen)]
         rows += [self._summary_row(Selection((k,)), self.model.load_shares[k], chosen) for k in range(len(names))]
         columns = ["load_share", "p_wait", *(f"{m}.{stat}" for m in chosen for stat in ("mean", "p95", "p99"))]
-        label = "type (approximate)" if self.approximate else "type"
-        return pd.DataFrame(np.array(rows), index=pd.Index(["all", *names], name=label), columns=columns)
+        return SummaryTable(("all", *names), dict(zip(columns, np.array(rows).T, strict=True)))
 
     def _summary_row(self, selection: Selection, share: float, measures: list[str]) -> Array:
         row = np.full(2 + 3 * len(measures), np.nan)

@@ -17,6 +17,7 @@ from ..models.queue import Queue
 from ..models.rational import Rational
 from ..models.semi_markov import SemiMarkovQueue
 from ..results.solution import Solution
+from ..solvers import solve_quietly
 
 _TITLES = {"types": "types drawn independently", "all": "independent gaps and services"}
 
@@ -33,6 +34,19 @@ def twins(model: Model) -> dict[str, Model]:
         with suppress(UnsupportedError):
             found[which] = ignore_correlation(model, which)
     return found
+
+
+def solve_twin(solution: Solution, which: bool | str = True) -> Solution | None:
+    """Solve the twin that ignores correlation. Return None if none is wanted, or there is none that can be solved."""
+    if which not in (True, False, "types", "all"):
+        raise ModelError(f'is {which!r}; choose True, False, "types" or "all".', "twin")
+    for name, model in twins(solution.model).items() if which else ():
+        if which in (True, name):
+            try:
+                return solve_quietly(model, approximate=solution.approximate)
+            except UnsupportedError:
+                continue
+    return None
 
 
 def ignore_correlation(model: Model, which: str = "auto") -> Model:

@@ -5,8 +5,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.random import Generator
-from scipy import sparse
-from scipy.sparse.linalg import spsolve
 
 from ...cancellation import checkpoint
 
@@ -66,6 +64,9 @@ def exit_weights(S: np.ndarray, slotted: bool) -> np.ndarray:
 
 def steady_start(jumps: "Jumps", rng: Generator, states: int | None = None, from_mark: int = 0) -> int:
     """Draw the state just after a typical jump marked ``from_mark`` or higher, in the chain of the first ``states``."""
+    from scipy import sparse
+    from scipy.sparse.linalg import spsolve
+
     states = states or len(jumps.holding)
     first = jumps.first[: states + 1]
     source, target = np.repeat(np.arange(states), np.diff(first)), jumps.target[: first[-1]]
