@@ -60,5 +60,13 @@ def test_importing_the_library_loads_nothing_heavy():
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "set()\n"
 
 
+def test_the_first_page_is_drawn_without_the_libraries_that_only_other_tabs_need():
+    heavy = {"holoviews", "bokeh.plotting", "numba", "pandas", "scipy.optimize", "scipy.sparse"}
+    draw = "PlotsTab(Workbench()).refresh()"
+    imports = "import sys, app.view; from app.state import Workbench; from app.tabs.plots import PlotsTab"
+    code = f"{imports}; {draw}; print({heavy} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True, cwd=ROOT) == "set()\n"
+
+
 def test_every_public_name_exists_and_has_a_docstring():
     assert [name for name in smq.__all__ if not getattr(smq, name).__doc__] == []
