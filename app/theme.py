@@ -5,6 +5,7 @@ from typing import Any
 
 HEADER_COLOUR = "#22283b"
 _HERE = Path(__file__).parent
+PAGE_TEMPLATE = _HERE / "page.html"
 PAGE_CSS = (_HERE / "page.css").read_text(encoding="utf-8")
 TEXT_CSS = (_HERE / "text.css").read_text(encoding="utf-8")
 

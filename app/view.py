@@ -30,11 +30,13 @@ _HEADER_THEME = {"palette": {"background": {"paper": theme.HEADER_COLOUR, "defau
 
 
 class Page(pmui.Page):
-    """The Material page, told to leave the text of the figures to ``StyledFigure``."""
+    """The Material page. It leaves the text of the figures to ``StyledFigure``, and loads its own code early."""
 
-    def get_root(self, *arguments: Any, **options: Any) -> Any:
-        root: Any = super().get_root(*arguments, **options)
+    def get_root(self, doc: Any = None, *arguments: Any, **options: Any) -> Any:
+        root: Any = super().get_root(doc, *arguments, **options)
         root.data._custom_theme = OWN_STYLES
+        if doc is not None and root.bundle == "url":
+            doc.template_variables["widget_code"] = root.esm
         return root
 
 
@@ -55,6 +57,7 @@ def build() -> pmui.Page:
     share.theme_config = _HEADER_THEME
     page = Page(
         title="smq",
+        template=theme.PAGE_TEMPLATE,
         site_url="",
         header=[tabs.menu, share, present, bench.browser],
         sidebar=[sidebar(bench)],
