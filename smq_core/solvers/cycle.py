@@ -160,7 +160,7 @@ class Cycle:
         V, S = self.V[starts][:, phases], self.S[phases][:, phases]
         return Cycle(self.model, V, S, H[:, ends], D[:, ends], phases, starts, ends)
 
-    @property
+    @cached_property
     def is_markovian(self) -> bool:
         return self.jumps.min() >= 0 and all(form.markovian for form in services_of(self.model))
 
