@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg.blas import dger
 from scipy.linalg.lapack import dgesv, dgetrf, dgetri, dgetrs, dlange
 
 from ..errors import ConvergenceError
@@ -71,6 +72,11 @@ def kron(A: Array, B: Array) -> Array:
     """Return the Kronecker product over the last two axes, several times faster than ``np.kron`` when small."""
     product = A[..., :, None, :, None] * B[..., None, :, None, :]
     return product.reshape(*product.shape[:-4], A.shape[-2] * B.shape[-2], A.shape[-1] * B.shape[-1])
+
+
+def plus_outer(A: Array, column: Array, row: Array) -> Array:
+    """Return A + column row, in one pass."""
+    return dger(1.0, row, column, a=A.T).T
 
 
 def block_diagonal(blocks: list[Array]) -> Array:

@@ -19,6 +19,7 @@ from .arrays import (
     Iterated,
     flushed,
     off_diagonal,
+    plus_outer,
     relative_size,
     row_norm,
     solve,
@@ -31,6 +32,7 @@ from .stein import Stein
 SOUND = 1e-10  # a larger residual or negative entry means a breakdown
 _FEW_REDUCTIONS, _MAX_REDUCTIONS = 4, 64
 _CONTRACTING = 0.05
+_DEAR_PRODUCTS = 48  # the order above which a product takes far longer than the call
 
 
 class QBDMatrices(NamedTuple):
@@ -69,6 +71,10 @@ def cyclic_reduction(B: Array, L: Array, F: Array) -> Iterated:
 def _by_substitution(falls: Array, climbs: Array, contraction: float) -> Array:
     """Iterate G = falls + climbs G^2. A round takes two products, and shrinks the error by the ``contraction``."""
     G = falls
+    if len(G) > _DEAR_PRODUCTS and climbs.min() > 0:
+        # Each reduction makes the rows of climbs more alike, so their mean gives most of a round at little cost.
+        chances = climbs.sum(axis=1)
+        G = plus_outer(falls, chances, climbs.sum(axis=0) / chances.sum() @ falls @ falls)
     for _ in range(_MAX_REDUCTIONS):
         before, G = G, climbs @ (G @ G)
         G += falls
@@ -171,7 +177,7 @@ def _shifted(run: Callable[[Array, Array, Array], Iterated], B: Array, L: Array,
     """Move the root 1 to 0 if it belongs to G, and otherwise to infinity."""
     if recurrent:
         u = landing_shift(B)
-        G, iterations = run(B - np.outer(B.sum(axis=1), u), L + np.outer(F.sum(axis=1), u), F)
+        G, iterations = run(plus_outer(B, -B.sum(axis=1), u), plus_outer(L, F.sum(axis=1), u), F)
         return Iterated(without_rounding(G + u), iterations)
     pi = stationary(B + L + F)
     return run(B, L + pi @ B, F - pi @ F)

@@ -86,12 +86,12 @@ def peer(options):
                 ours, answer = timed(lambda queue: curves(queue, levels, times), 0.1, lambda: [unsolved(build())])
                 whole, _ = timed(lambda: curves(build(), levels, times), 0.1)
                 slow, expected = timed(theirs, 0.1)
-            rounds.append((ours, whole, slow))
-        ours, whole, slow = np.median(rounds, axis=0)
+            rounds.append((slow / ours, slow / whole, ours, whole, slow))
+        ratio, whole_ratio, ours, whole, slow = np.median(rounds, axis=0)
         difference = np.abs(answer - np.concatenate([np.ravel(part) for part in expected])).max()
         print(
             f"{name:27} smq {show(ours):8} ({show(whole):8} with building)  BuTools {show(slow):8} "
-            f"{slow / ours:7.1f} x ({slow / whole:.1f} x)  differ by {difference:.0e}"
+            f"{ratio:7.1f} x ({whole_ratio:.1f} x)  differ by {difference:.0e}"
         )
         assert difference < 1e-8, "the answers disagree"
 
