@@ -5,23 +5,8 @@ from typing import Any
 
 import numpy as np
 import panel as pn
-from bokeh.core.properties import field
-from bokeh.models import (
-    BoxZoomTool,
-    ColumnDataSource,
-    Grid,
-    HoverTool,
-    LinearAxis,
-    LinearScale,
-    LogAxis,
-    LogScale,
-    MultiLine,
-    Plot,
-    Range1d,
-    ResetTool,
-    Scatter,
-    Segment,
-)
+from bokeh import plotting
+from bokeh.models import BoxZoomTool, ColumnDataSource, HoverTool, Range1d, ResetTool
 from bokeh.models.annotations.legends import Legend, LegendItem
 
 from smq_core.plots.curves import Chart, Curve
@@ -66,13 +51,11 @@ class LivePlot(StyledFigure):
         figure.update(name=self.name, sizing_mode=self.sizing_mode, width=None, height=self.height)
         figure.update(min_border_left=10, min_border_right=16, min_border_top=0, min_border_bottom=0)
         figure.frame_align = False  # aligned with a neighbour's taller legend, the title would sink into this one
-        lines = MultiLine(xs="xs", ys="ys", line_color="colour", line_width="width", line_join="round")
-        lines.line_dash = field("dash")
-        bars = Segment(x0="x", y0="low", x1="x", y1="high", line_color="colour", line_width=1.5)
-        dots = Scatter(x="x", y="y", fill_color="colour", size="size", line_color=None)
-        self._lines = figure.add_glyph(_source(_LINES), lines)
-        self._bars = figure.add_glyph(_source(_BARS), bars)
-        self._dots = figure.add_glyph(_source(_DOTS), dots)
+        self._lines = figure.multi_line(
+            "xs", "ys", color="colour", line_dash="dash", line_width="width", line_join="round", source=_source(_LINES)
+        )
+        self._bars = figure.segment("x", "low", "x", "high", color="colour", line_width=1.5, source=_source(_BARS))
+        self._dots = figure.scatter("x", "y", color="colour", size="size", line_color=None, source=_source(_DOTS))
         hover = HoverTool(renderers=[self._lines], line_policy="nearest", mode="vline", visible=False)
         hover.tooltips = [("", "@label: $snap_y{%.5g} at $snap_x{%.5g}")]
         hover.formatters = {"$snap_x": "printf", "$snap_y": "printf"}
@@ -140,12 +123,10 @@ _BARS = ("x", "low", "high", "colour")
 
 
 def _empty_frame(chart: Chart) -> Any:
-    """Return axes and a grid. Bokeh's bare models spare the first page the loading of its plotting interface."""
-    x_scale, y_scale = (LogScale() if log else LinearScale() for log in (chart.log_x, chart.log))
-    x_axis, y_axis = (LogAxis() if log else LinearAxis() for log in (chart.log_x, chart.log))
-    frame = Plot(x_range=Range1d(), y_range=Range1d(), x_scale=x_scale, y_scale=y_scale)
-    frame.update(below=[x_axis], left=[y_axis], center=[Grid(axis=x_axis), Grid(dimension=1, axis=y_axis)])
-    return frame
+    """Return axes and a grid, from Bokeh itself: that spares the first page the loading of HoloViews."""
+    x_axis, y_axis = ("log" if log else "linear" for log in (chart.log_x, chart.log))
+    options: dict[str, Any] = {"x_axis_type": x_axis, "y_axis_type": y_axis, "x_range": Range1d(), "y_range": Range1d()}
+    return plotting.figure(tools=[], **options)
 
 
 def _source(columns: tuple[str, ...]) -> ColumnDataSource:

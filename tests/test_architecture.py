@@ -61,7 +61,7 @@ def test_importing_the_library_loads_nothing_heavy():
 
 
 def test_the_first_page_is_drawn_without_the_libraries_that_only_other_tabs_need():
-    heavy = {"holoviews", "bokeh.plotting", "numba", "pandas", "scipy.optimize", "scipy.sparse"}
+    heavy = {"holoviews", "numba", "pandas", "scipy.optimize", "scipy.sparse"}
     draw = "PlotsTab(Workbench()).refresh()"
     imports = "import sys, app.view; from app.state import Workbench; from app.tabs.plots import PlotsTab"
     code = f"{imports}; {draw}; print({heavy} & set(sys.modules))"

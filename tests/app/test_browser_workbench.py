@@ -1,6 +1,7 @@
 """Building, comparing, keeping and sharing, in a real browser."""
 
 import csv
+import io
 import json
 import re
 from xml.etree import ElementTree
@@ -195,3 +196,15 @@ def test_quick_clicks_end_on_the_last_tab_with_every_box_in_the_dark_theme(dashb
     colours = "(boxes) => [...new Set(boxes.map((box) => getComputedStyle(box).color))]"
     d.until(lambda: boxes.evaluate_all(colours) == ["rgb(255, 255, 255)"])
     d.until(lambda: link.decode(d.page.evaluate("location.hash") or "#").dark)
+
+
+def test_plots_take_the_background_of_the_theme(dashboard):
+    d = dashboard
+
+    def commonest_colour():
+        picture = Image.open(io.BytesIO(d.page.locator(".bk-Canvas").first.screenshot())).convert("RGB")
+        return max(picture.getcolors(picture.width * picture.height))[1]
+
+    for background in (0x16, 0x18, 0x1F), (0xFF, 0xFF, 0xFF):
+        d.click("Toggle theme")
+        d.until(lambda background=background: commonest_colour() == background)
