@@ -213,10 +213,14 @@ def load(_):
     queues = {key: smq.example(key) for key in (*keys, "map_d_c", "md1", "mg1_lognormal", "qbd_weather")}
     queues["map_geo_c"] = smq.example("map_geo_c").with_values(success=0.08)
     queues |= {"order 200": draw.marked_queue(rng, 4, 5, 10, 0.9), "QBD, order 30": draw.qbd_queue(rng, 30, 0.9)}
+    queues["order 60, lognormal and gamma gaps"] = draw.general_kernel_queue(
+        rng, 60, [smq.Lognormal(0, 1), smq.Gamma(0.6, 1)], 0.9
+    )
     for name, queue in queues.items():
-        documents = (queue.with_values(load=value).to_dict() for value in (0.9, 0.9999))
-        (easy, solution), (hard, _) = (timed(lambda d=d: everyday(d), 0.5) for d in documents)
-        print(f"{name:20} {solution.method:22} {show(easy):9} {show(hard):9} {hard / easy:.1f} x")
+        jobs = [partial(everyday, queue.with_values(load=value).to_dict()) for value in (0.9, 0.9999)]
+        easy, hard = np.transpose([[timed(job, 0.1)[0] for job in jobs] for _ in range(7)])  # in turns, as in `peer`
+        times = f"{show(np.median(easy)):9} {show(np.median(hard)):9}"
+        print(f"{name:36} {jobs[0]().method:22} {times} {np.median(hard / easy):.1f} x")
 
 
 def threads(_):
