@@ -7,6 +7,7 @@ import numpy as np
 from bokeh.models import HoverTool, LinearColorMapper, LogColorMapper, PrintfTickFormatter
 from bokeh.models.annotations.legends import ColorBar, Legend
 from bokeh.palettes import Viridis256
+from bokeh.plotting import figure
 
 from smq_core.plots.charts import ALL_LABEL
 from smq_core.plots.curves import ALL_COLOUR, TWIN_COLOUR, TWIN_DASH, Chart, Curve, type_colour
@@ -57,7 +58,6 @@ def curves_chart(plan: Plan, table: "pd.DataFrame", target: float | None, limit:
 def heat_map(plan: Plan, table: "pd.DataFrame", target: float | None) -> Any:
     """Return a figure with one cell per point, and a line between the cells that meet the target and the rest."""
     import pandas as pd
-    from bokeh.plotting import figure
 
     (x_name, y_name), metric = plan.names, plan.metrics()[plan.choices.type]
     x_edges, y_edges = (_edges(table[name].unique(), plan.is_log(name)) for name in plan.names)
