@@ -1,9 +1,9 @@
 """Hooks that ``panel serve`` finds by this file's name."""
 
-from .startup import collection_paused
+from .server.startup import collection_paused
 
 
 def on_server_loaded(_context: object) -> None:
     """Load the libraries while the user is still turning to the browser."""
     with collection_paused():
-        from . import view  # noqa: F401
+        from . import page  # noqa: F401

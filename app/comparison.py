@@ -8,11 +8,11 @@ import smq_core as smq
 from smq_core.csv_files import csv_text
 from smq_core.plots.charts import MEASURES
 
+from .components.text import NOT_AVAILABLE, number, shorten
+from .editing.matrix_text import format_entry
 from .editing.paths import Document, Path, field_name
-from .matrix_text import format_entry
-from .solving import Result
+from .state.solving import Screen
 from .summary import STATISTICS
-from .text import NOT_AVAILABLE, number, shorten
 
 CURRENT = "current"
 Figures = dict[str, dict[str, float]]  # by scenario, then by the name of the figure
@@ -21,7 +21,7 @@ _NOT_INPUTS = ("format", "description", "min", "max")
 _MOST_DIFFERENCES = 30
 
 
-def input_differences(result: Result) -> list[list[str]]:
+def input_differences(result: Screen) -> list[list[str]]:
     """Return a row for each field that is not the same in all the scenarios."""
     pinned = [pin.document for pin in result.request.pins if pin.label in result.scene.compare]
     fields = [dict(_leaves(document, ())) for document in (result.request.document, *pinned)]
@@ -39,7 +39,7 @@ def _unset(name: str) -> str:
     return "from the rates" if name in ("load", "slotted_load") else "not set"
 
 
-def figures(result: Result) -> Figures:
+def figures(result: Screen) -> Figures:
     """Return the main figures of every scenario, the current one first."""
     scenarios = [(CURRENT, result.solution), *result.scene.compare.items()]
     return {label + " (approximate)" * each.approximate: dict(_figures(each)) for label, each in scenarios}

@@ -7,10 +7,10 @@ from smq_core.csv_files import csv_text
 from smq_core.plots.charts import MEASURES
 
 from .editing.paths import Document
-from .solving import Result, twin_argument
+from .state.solving import Screen, twin_argument
 
 
-def curves_csv(result: Result) -> str:
+def curves_csv(result: Screen) -> str:
     """Return every point of the main plots, one on each line."""
     quality = "approximate" if result.solution.approximate else "exact"
     rows = (
@@ -22,7 +22,7 @@ def curves_csv(result: Result) -> str:
     return csv_text(["measure", "quantity", "curve", "x", "value", "result"], rows)
 
 
-def snippet(result: Result) -> str:
+def snippet(result: Screen) -> str:
     """Return a script that solves the model, prints its summary and makes the plots on the screen."""
     request, scene = result.request, result.scene
     method = result.solution.method if request.method == result.solution.method else "auto"

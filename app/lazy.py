@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, Protocol
 
-from .state import Workbench
+from .state.workbench import Workbench
 
 
 class Part(Protocol):

@@ -1,7 +1,7 @@
 """The script that ``panel serve app`` runs for each browser tab."""
 
-from .startup import collection_paused
-from .view import build
+from .page import build
+from .server.startup import collection_paused
 
 with collection_paused():
     build().servable()

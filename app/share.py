@@ -8,21 +8,22 @@ import panel as pn
 import panel_material_ui as pmui
 
 import smq_core as smq
-from smq_core.models.files import model_text
+from smq_core.models.file.files import model_text
 
-from . import exports, link
-from .solving import Result
-from .state import Workbench
+from . import exports
+from .components.text import file_stem
+from .state import link
+from .state.solving import Screen
+from .state.workbench import Workbench
+from .state.worker import Worker
 from .summary import summary_csv
-from .text import file_stem
-from .worker import Worker
 
 
 def share_menu(bench: Workbench, shown_tab: Callable[[], Any]) -> pmui.MenuButton:
     """Return the menu. Pictures are taken of the plots in ``shown_tab()``."""
     worker = Worker(bench.loop)
 
-    def save_result(ending: str, write: Callable[[Result], str]) -> None:
+    def save_result(ending: str, write: Callable[[Screen], str]) -> None:
         result = bench.result
         worker.submit(
             lambda _: write(result),
@@ -62,5 +63,5 @@ def save_model(bench: Workbench) -> None:
     bench.browser.save(file_stem(str(bench.document.get("name", ""))) + ".json", model_text(bench.document))
 
 
-def _file_name(result: Result, ending: str) -> str:
+def _file_name(result: Screen, ending: str) -> str:
     return file_stem(result.model.name) + "-approximate" * result.solution.approximate + ending

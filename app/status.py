@@ -4,10 +4,10 @@ from panel.viewable import Viewable
 
 import smq_core as smq
 
-from . import widgets as ui
-from .state import Workbench
-from .text import shorten
-from .worker import CANCELLED
+from .components import widgets as ui
+from .components.text import shorten
+from .state.workbench import Workbench
+from .state.worker import CANCELLED
 
 _APPROXIMATE = "Approximate: there is no exact method for this model, so laws with the same moments stand in."
 

@@ -6,13 +6,13 @@ from smq_core.csv_files import csv_text
 from smq_core.plots.charts import ALL_LABEL, MEASURES
 from smq_core.plots.curves import ALL_COLOUR, type_colour
 
-from .solving import Result
-from .text import percent
+from .components.text import percent
+from .state.solving import Screen
 
 STATISTICS = ("mean", "p95", "p99")
 
 
-def summary_table(result: Result) -> dict[str, Any]:
+def summary_table(result: Screen) -> dict[str, Any]:
     """Return the arguments of ``Text.show_table``."""
     columns, names = result.summary.columns, [ALL_LABEL, *result.summary.rows[1:]]
     measures = [name for name in MEASURES if f"{name}.mean" in columns]
@@ -31,12 +31,12 @@ def summary_table(result: Result) -> dict[str, Any]:
     }
 
 
-def summary_csv(result: Result) -> str:
+def summary_csv(result: Screen) -> str:
     """Return the summary of every measure, in full precision."""
     frame, quality = result.solution.summary(), _quality(result)
     rows = ([name, *values, quality] for name, values in zip(frame.index, frame.to_numpy(float).tolist(), strict=True))
     return csv_text(["type", *frame.columns, "result"], rows)
 
 
-def _quality(result: Result) -> str:
+def _quality(result: Screen) -> str:
     return "approximate" if result.solution.approximate else "exact"

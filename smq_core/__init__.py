@@ -10,25 +10,25 @@ from .catalogue import example, examples
 from .data.fitting import Fit, fit
 from .data.log import Log, read_log
 from .errors import AccuracyWarning, ConvergenceError, ModelError, UnstableQueueError, UnsupportedError
-from .models.bounded import Deterministic, Pmf, Uniform
-from .models.document import from_dict
-from .models.files import read_model, write_model
-from .models.markov_renewal import MarkovRenewal, Term
-from .models.markovian import BMAP, MAP, MMAP
-from .models.matrix_exponential import MRPME, RAP, MatrixExponential, Pade
+from .models.file.document import from_dict
+from .models.file.files import read_model, write_model
 from .models.model import Model
-from .models.phase_type import Coxian, Erlang, Exponential, Geometric, Hyperexponential, PhaseType
-from .models.plain import MMPP, Bursty, Duration, Merge, Mix, OnOff
+from .models.processes.densities import Gamma, Lognormal, Weibull
+from .models.processes.finite_support import Deterministic, Pmf, Uniform
+from .models.processes.markov_renewal import MarkovRenewal, Term
+from .models.processes.markovian import BMAP, MAP, MMAP
+from .models.processes.matrix_exponential import MRPME, RAP, MatrixExponential, Pade
+from .models.processes.phase_type import Coxian, Erlang, Exponential, Geometric, Hyperexponential, PhaseType
+from .models.processes.shorthand import MMPP, Bursty, Duration, Merge, Mix, OnOff
 from .models.qbd import QBDQueue
 from .models.queue import Queue
 from .models.semi_markov import SemiMarkovQueue, gap_dependent_queue
-from .models.smooth import Gamma, Lognormal, Weibull
 from .results.base import Result
 from .results.solution import Solution
+from .simulation import Estimate, Simulation, queue_over_time, sample, sample_path, simulate
 from .size_limits import limits
 from .solvers import methods, solve
 from .studies.limit_search import find_limit
-from .studies.simulation import Estimate, Simulation, queue_over_time, sample, sample_path, simulate
 from .studies.sweeps import sweep
 from .studies.twins import ignore_correlation, twins
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from .assets import ASSETS
 from .errors import ModelError
 from .models.fields import suggestion
-from .models.files import read_model
+from .models.file.files import read_model
 from .models.model import Model
 
 _FOLDER = ASSETS / "examples"

@@ -15,12 +15,12 @@ from .errors import ModelError, UnstableQueueError
 from .linalg import qbd as _qbd
 from .linalg import skip_free as _skip_free
 from .linalg.arrays import Array, Factored, solve_right
-from .linalg.flows import Powers
 from .linalg.markov import stationary
+from .linalg.propagators import Powers
 from .linalg.qbd import QBDMatrices
 from .linalg.skip_free import ChainMatrix
 from .models import checks
-from .models.fields import as_array, as_integer, shown, suggestion
+from .models.fields import as_array, as_integer, short_repr, suggestion
 from .models.qbd import STABLE_BELOW
 from .size_limits import check_limit
 
@@ -123,7 +123,7 @@ def _require_stable(ratio: float) -> None:
 
 def _known(method: str, algorithms: Mapping[str, Any]) -> str:
     if method not in algorithms:
-        raise ModelError(f"there is no method {shown(method)}; {suggestion(method, algorithms)}", "method")
+        raise ModelError(f"there is no method {short_repr(method)}; {suggestion(method, algorithms)}", "method")
     return method
 
 

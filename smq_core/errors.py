@@ -33,7 +33,7 @@ class AccuracyWarning(UserWarning):
 
 
 @contextmanager
-def inside(field: str) -> Iterator[None]:
+def field_prefix(field: str) -> Iterator[None]:
     """Put ``field`` in front of the path of any ModelError raised in the block."""
     try:
         yield

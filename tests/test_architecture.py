@@ -16,7 +16,7 @@ LAYERS = [
     {"models"},
     {"chains", "catalogue"},
     {"results"},
-    {"solvers"},
+    {"solvers", "simulation"},
     {"studies"},
     {"data"},
     {"plots"},
@@ -63,7 +63,7 @@ def test_importing_the_library_loads_nothing_heavy():
 def test_the_first_page_is_drawn_without_the_libraries_that_only_other_tabs_need():
     heavy = {"holoviews", "numba", "pandas", "scipy.optimize", "scipy.sparse"}
     draw = "PlotsTab(Workbench()).refresh()"
-    imports = "import sys, app.view; from app.state import Workbench; from app.tabs.plots import PlotsTab"
+    imports = "import sys, app.page; from app.state.workbench import Workbench; from app.tabs.plots import PlotsTab"
     code = f"{imports}; {draw}; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True, cwd=ROOT) == "set()\n"
 

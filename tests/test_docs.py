@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import smq_core as smq
-from smq_core.models.files import parse_model
-from smq_core.models.schema import KINDS
+from smq_core.models.file.files import parse_model
+from smq_core.models.file.schema import KINDS
 from smq_core.size_limits import DEFAULT_LIMITS
 from smq_core.solvers.table import METHODS
 

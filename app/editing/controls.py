@@ -6,7 +6,7 @@ from typing import Any
 
 from smq_core.errors import ModelError
 
-from ..matrix_text import format_entry, format_matrix, parse_entry, parse_matrix, parse_vector
+from .matrix_text import format_entry, format_matrix, parse_entry, parse_matrix, parse_vector
 from .paths import Document, Path, field_name, put
 
 Edit = Callable[[Document, Any], Document]

@@ -6,8 +6,8 @@ from typing import Any
 
 from smq_core.errors import ModelError
 from smq_core.models.fields import Time
-from smq_core.models.process import Process
-from smq_core.models.schema import KINDS, read_process, template
+from smq_core.models.file.schema import KINDS, read_process, template
+from smq_core.models.processes.process import Process
 
 from .paths import Document, Path, get, put
 from .types import fit_types

@@ -1,9 +1,9 @@
 """The mean of each input in words, so that nobody takes a rate for a mean."""
 
 import smq_core as smq
-from smq_core.models.schema import read_process
+from smq_core.models.file.schema import read_process
 
-from ..text import number
+from ..components.text import number
 from .paths import Document, Path, get
 from .variables import load_key, parameter_values, time_of
 

@@ -3,7 +3,7 @@
 from itertools import count
 from typing import Any
 
-from smq_core.models.files import parse_model
+from smq_core.models.file.files import parse_model
 from smq_core.size_limits import check_limit
 
 Document = dict[str, Any]

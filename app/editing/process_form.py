@@ -5,8 +5,8 @@ from functools import partial
 from itertools import groupby
 from typing import Any
 
-from smq_core.models.balance import balance_diagonal, can_balance
-from smq_core.models.schema import KINDS, FieldInfo
+from smq_core.models.file.balance import balance_diagonal, can_balance
+from smq_core.models.file.schema import KINDS, FieldInfo
 
 from .controls import Control, Edit, Row, action, removal
 from .kinds import kind_of, with_kind

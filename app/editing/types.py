@@ -3,7 +3,7 @@
 from itertools import count
 from typing import Any
 
-from smq_core.models.schema import KINDS
+from smq_core.models.file.schema import KINDS
 
 from .paths import Document, get, get_dict, get_list, put
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import smq_core as smq
-from smq_core.models.expressions import evaluate
 from smq_core.models.fields import Time
+from smq_core.models.file.expressions import evaluate
 
 from .paths import Document, get, get_dict, put
 

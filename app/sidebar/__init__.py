@@ -6,10 +6,10 @@ from typing import Any
 
 from panel.viewable import Viewable
 
-from .. import widgets as ui
+from ..components import widgets as ui
 from ..editing.sections import SECTIONS
 from ..lazy import Lazy, Part
-from ..state import Workbench
+from ..state.workbench import Workbench
 from .curves import Curves
 from .form import Form
 from .picker import picker

@@ -2,11 +2,11 @@
 
 import panel_material_ui as pmui
 
-from .. import widgets as ui
-from ..link import MOST_SETS, TypeSet
-from ..solving import usable_sets
-from ..state import Workbench
-from ..text import shorten
+from ..components import widgets as ui
+from ..components.text import shorten
+from ..state.link import MOST_SETS, TypeSet
+from ..state.solving import usable_sets
+from ..state.workbench import Workbench
 
 _TWINS = {
     "The usual one for this model": "auto",

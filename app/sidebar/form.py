@@ -6,13 +6,13 @@ from typing import Any
 
 from smq_core.errors import ModelError
 
-from .. import widgets as ui
+from ..components import widgets as ui
 from ..editing.controls import Control, Row
 from ..editing.means import mean_text
 from ..editing.paths import Document, contains
-from ..state import Workbench
+from ..state.workbench import Workbench
+from ..state.worker import Worker
 from ..status import is_about_whole_model
-from ..worker import Worker
 from .form_widgets import Commit, ControlWidget, widget_for
 
 _MOST_ROWS = 150

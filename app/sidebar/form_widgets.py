@@ -4,9 +4,9 @@ from collections.abc import Callable
 from html import escape
 from typing import Any
 
-from .. import widgets as ui
+from ..components import widgets as ui
 from ..editing.controls import Control
-from ..worker import Loop
+from ..state.worker import Loop
 
 Commit = Callable[[Control, Any], None]
 

@@ -6,10 +6,10 @@ from panel.viewable import Viewable
 
 import smq_core as smq
 
-from .. import widgets as ui
+from ..components import widgets as ui
+from ..components.text import shorten
 from ..editing.structure import blank_document
-from ..state import Workbench
-from ..text import shorten
+from ..state.workbench import Workbench
 
 _OWN = "Your own model"
 

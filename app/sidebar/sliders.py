@@ -9,14 +9,14 @@ from bokeh.models import CustomJSTickFormatter
 
 import smq_core as smq
 
-from .. import widgets as ui
+from ..components import widgets as ui
+from ..components.glossary import hint
+from ..components.text import shorten
+from ..editing.matrix_text import parse_entry
 from ..editing.paths import Document, contains, get_dict
 from ..editing.variables import Variable, load_key, variables, with_value
-from ..glossary import hint
-from ..matrix_text import parse_entry
-from ..state import Workbench
+from ..state.workbench import Workbench
 from ..status import is_about_whole_model
-from ..text import shorten
 
 _STEPS = 100
 _TITLES = {"load": "Load", "servers": "Servers"}

@@ -2,15 +2,15 @@
 
 from .base import Tab
 from .compare import CompareTab
+from .diagnostics import DiagnosticsTab
 from .file import FileTab
 from .help import HelpTab
-from .hood import HoodTab
 from .inputs import InputsTab
-from .lessons import LessonsTab
-from .log import LogTab
+from .lessons.tab import LessonsTab
+from .log.tab import LogTab
 from .plots import PlotsTab
-from .simulation import SimulationTab
-from .sweep import SweepTab
+from .simulation.tab import SimulationTab
+from .sweep.tab import SweepTab
 
 TABS: tuple[type[Tab], ...] = (
     PlotsTab,
@@ -20,7 +20,7 @@ TABS: tuple[type[Tab], ...] = (
     SimulationTab,
     LessonsTab,
     LogTab,
-    HoodTab,
+    DiagnosticsTab,
     FileTab,
     HelpTab,
 )

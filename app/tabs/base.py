@@ -4,7 +4,7 @@ from typing import ClassVar
 
 from panel.viewable import Viewable
 
-from ..state import Workbench
+from ..state.workbench import Workbench
 
 
 class Tab:

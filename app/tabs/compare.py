@@ -5,10 +5,10 @@ from functools import partial
 from panel.viewable import Viewable
 
 from .. import comparison
-from .. import widgets as ui
-from ..link import MOST_PINS, Pin
-from ..state import Workbench
-from ..worker import Worker
+from ..components import widgets as ui
+from ..state.link import MOST_PINS, Pin
+from ..state.workbench import Workbench
+from ..state.worker import Worker
 from .base import Tab
 
 _HOW = f"Pin the current scenario, then change anything. Up to {MOST_PINS} pins are drawn on the plots and listed here."

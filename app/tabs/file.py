@@ -1,15 +1,15 @@
 """The model as a file: open it, save it, or edit its JSON."""
 
 import smq_core as smq
-from smq_core.models.files import model_text
+from smq_core.models.file.files import model_text
 from smq_core.size_limits import current_limits
 
-from .. import widgets as ui
+from ..components import widgets as ui
+from ..components.file_drop import FileDrop
 from ..editing.paths import Document, read_document
-from ..file_drop import FileDrop
 from ..share import copy_link, save_model
-from ..state import Workbench
-from ..worker import Worker
+from ..state.workbench import Workbench
+from ..state.worker import Worker
 from .base import Tab
 
 _LONGEST_SHOWN = 300_000

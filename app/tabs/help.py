@@ -5,9 +5,9 @@ from html import escape
 import panel as pn
 from panel.models.katex import KaTeX
 
-from ..glossary import TERMS
-from ..state import Workbench
-from ..theme import TEXT_CSS
+from ..components.glossary import TERMS
+from ..components.theme import TEXT_CSS
+from ..state.workbench import Workbench
 from .base import Tab
 
 # Panel shows the browser's MathML, which looks poor without a maths font, and it does not ship KaTeX's own fonts.

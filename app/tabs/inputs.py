@@ -9,12 +9,12 @@ import smq_core as smq
 from smq_core.plots.curves import ALL_COLOUR, TWIN_COLOUR, Chart, Curve, round_up, type_colour
 from smq_core.studies.inputs import Inputs, Marginal, PhaseDiagram, describe_inputs, phase_diagram
 
-from .. import widgets as ui
-from ..live_plot import LivePlot
-from ..phase_diagram import MOST_PHASES, diagram_html
-from ..state import Workbench
-from ..text import number
-from ..worker import Worker
+from ..components import widgets as ui
+from ..components.live_plot import LivePlot
+from ..components.phase_diagram import MOST_PHASES, diagram_html
+from ..components.text import number
+from ..state.workbench import Workbench
+from ..state.worker import Worker
 from .base import Tab
 
 

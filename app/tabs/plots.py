@@ -1,10 +1,10 @@
 """The first screen: the distributions, their switches and the summary."""
 
-from .. import widgets as ui
-from ..link import MOST_PINS
-from ..live_plot import LivePlot
-from ..solving import Plot
-from ..state import Workbench
+from ..components import widgets as ui
+from ..components.live_plot import LivePlot
+from ..state.link import MOST_PINS
+from ..state.solving import Plot
+from ..state.workbench import Workbench
 from ..summary import summary_table
 from .base import Tab
 

@@ -12,7 +12,7 @@ from rich.table import Table
 
 from ..data import fitting
 from ..errors import AccuracyWarning, ModelError
-from ..models.files import write_model
+from ..models.file.files import write_model
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -14,8 +14,8 @@ from rich.table import Table
 from ..catalogue import example
 from ..catalogue import examples as catalogue
 from ..errors import ModelError
-from ..models.expressions import evaluate
-from ..models.files import model_text, read_model
+from ..models.file.expressions import evaluate
+from ..models.file.files import model_text, read_model
 from ..models.model import Model
 from ..results.solution import Solution
 from ..solvers import solve_quietly

@@ -14,9 +14,9 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 from ..csv_files import csv_text
-from ..errors import ModelError, inside
-from ..models.expressions import evaluate
-from ..models.fields import as_integer, shown
+from ..errors import ModelError, field_prefix
+from ..models.fields import as_integer, short_repr
+from ..models.file.expressions import evaluate
 from ..size_limits import check_limit
 from ..studies import sweeps
 from ..studies.metrics import measures_of
@@ -84,8 +84,8 @@ def read_grid(options: list[str]) -> dict[str, list[float]]:
     for option in options:
         name, equals, values = (part.strip() for part in option.partition("="))
         if not (name and equals) or name in grid:
-            raise ModelError(f"{shown(option)} will not do; name each variable once, as {_FORMS}.", "--vary")
-        with inside(f"--vary {name}"):
+            raise ModelError(f"{short_repr(option)} will not do; name each variable once, as {_FORMS}.", "--vary")
+        with field_prefix(f"--vary {name}"):
             grid[name] = _read_values(values)
     return grid
 
@@ -96,7 +96,7 @@ def _read_values(text: str) -> list[float]:
     parts = [part.strip() for part in text.split(":")]
     log = len(parts) == 4 and parts[3] == "log"
     if len(parts) > 3 + log:
-        raise ModelError(f"{shown(text)} is not a range; give {_FORMS}.")
+        raise ModelError(f"{short_repr(text)} is not a range; give {_FORMS}.")
     low, high, *count = (evaluate(part, {}) for part in parts[:3])
     if not count and (low % 1 or high % 1):
         raise ModelError(f"a range of fractions needs its number of points, as in {low:g}:{high:g}:10.")
@@ -143,7 +143,7 @@ def _dask_executor(address: str) -> Iterator[Executor]:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError):
         remedy = "start one with `dask scheduler`, and give the address that it prints"
-        raise ModelError(f"no Dask scheduler answers at {shown(address)}; {remedy}.", "--scheduler") from None
+        raise ModelError(f"no Dask scheduler answers at {short_repr(address)}; {remedy}.", "--scheduler") from None
     with client:
         if not client.nthreads():
             typer.echo("The cluster has no worker yet; waiting for one.", err=True)

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from ..errors import ConvergenceError, ModelError
-from ..linalg.flows import flow
-from ..models.process import Distribution, Process
+from ..linalg.propagators import propagator
+from ..models.processes.process import Distribution, Process
 from ..models.queue import Queue
 from ..solvers import solve_quietly
 from .log import Log
@@ -65,7 +65,7 @@ def statistics(log: Log, model: Queue) -> "pd.DataFrame":
 def gap_tails(log: Log, model: Queue) -> "pd.DataFrame":
     x, observed = _observed_tail(log.gaps)
     D0 = model.arrivals.rational.T
-    fitted = flow(model.arrivals.stationary, D0, False).values(x, np.ones(len(D0)))
+    fitted = propagator(model.arrivals.stationary, D0, False).values(x, np.ones(len(D0)))
     return _frame(np.column_stack([observed, fitted]), "gap", x)
 
 

@@ -9,17 +9,17 @@ import numpy as np
 
 from ..errors import AccuracyWarning, ModelError
 from ..linalg.threads import one_thread
-from ..models.markovian import MAP, MMAP
-from ..models.phase_type import Exponential
-from ..models.process import Distribution
+from ..models.processes.markovian import MAP, MMAP
+from ..models.processes.phase_type import Exponential
+from ..models.processes.process import Distribution
 from ..models.queue import Queue
 from . import comparison
-from .doubts import doubts
 from .em.arrivals import USUAL_PHASES, choose_by_replay, search
 from .em.branches import Binned, PhaseBudget
 from .em.chain import Observations
 from .em.service import fit_service
 from .em.tuning import Target
+from .fit_warnings import doubts
 from .log import Log, read_log
 from .reading.table import counted
 from .replay import replay_target

@@ -13,18 +13,7 @@ from scipy.linalg import eigvals, ordqz
 
 from ..cancellation import checkpoint
 from ..errors import ConvergenceError
-from .arrays import (
-    EPS,
-    Array,
-    Iterated,
-    flushed,
-    off_diagonal,
-    plus_outer,
-    relative_size,
-    row_norm,
-    solve,
-    solve_right,
-)
+from .arrays import EPS, Array, Iterated, flushed, off_diagonal, plus_outer, relative_size, row_norm, solve, solve_right
 from .iteration import refine, repeat, stalled
 from .markov import closed_classes, occupation, stationary
 from .stein import Stein

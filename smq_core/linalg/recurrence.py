@@ -14,10 +14,10 @@ from scipy.linalg import schur
 from ..caching import cached_property
 from ..cancellation import checkpoint
 from .arrays import Array, Factored, inverse, kron, solve, spectral_radius
-from .flows import Powers
 from .markov import stationary
-from .sequences import MatrixSequence, Sequence, SteppedSequence, binomial_sums
+from .propagators import Powers
 from .stein import GapIntegral
+from .tails import MatrixTail, SteppedTail, Tail, binomial_sums
 
 DENSE_ORDER = 150
 _AFFORDABLE_ORDER = 2_000
@@ -64,7 +64,7 @@ class Recurrence(ABC):
         """Return the Z with A(Z) = F."""
 
     @abstractmethod
-    def sequence(self, start: Array, output: Array) -> Sequence:
+    def sequence(self, start: Array, output: Array) -> Tail:
         """Return the sequence <output, K^n start>."""
 
     @abstractmethod
@@ -85,7 +85,7 @@ class Recurrence(ABC):
                 Z = Z + np.outer(leaving.solve(self.carry(state).sum(axis=1)) - Z @ weights, pi / (pi @ weights))
         return Z
 
-    def _formed(self, start: Array, output: Array) -> Callable[[], Sequence] | None:
+    def _formed(self, start: Array, output: Array) -> Callable[[], Tail] | None:
         """Return a way to form K after all, if that is affordable."""
         if start.size > _AFFORDABLE_ORDER:
             return None
@@ -118,10 +118,10 @@ class Dense(Recurrence):
     def _total(self, state: Array) -> Array:
         return self._difference.solve(self.carry(state).ravel()).reshape(state.shape)
 
-    def sequence(self, start: Array, output: Array) -> MatrixSequence:
+    def sequence(self, start: Array, output: Array) -> MatrixTail:
         K = self._A.solve(_as_matrix(self.functions.L, self.N))
         sums = partial(binomial_sums, self.total, start, output) if self._conserving else None
-        return MatrixSequence(Powers(output.ravel(), K), start.ravel(), sums)
+        return MatrixTail(Powers(output.ravel(), K), start.ravel(), sums)
 
 
 class Triangular(Recurrence):
@@ -191,8 +191,8 @@ class Triangular(Recurrence):
             Z[rows] = x.T.reshape(-1, p, count + 1)
         return ((Q.T @ output).ravel() @ Z.reshape(m * p, -1))[:-1], Q @ Z[:, :, -1]
 
-    def sequence(self, start: Array, output: Array) -> Sequence:
-        return SteppedSequence(self, start, output, self._formed(start, output))
+    def sequence(self, start: Array, output: Array) -> Tail:
+        return SteppedTail(self, start, output, self._formed(start, output))
 
 
 def _scan(x: Array, K: Array) -> None:
@@ -245,5 +245,5 @@ class Sylvester(OneAtATime, Recurrence):
     def _total(self, state: Array) -> Array:
         return self._whole_integral(state @ self._C)
 
-    def sequence(self, start: Array, output: Array) -> Sequence:
-        return SteppedSequence(self, start, output, self._formed(start, output))
+    def sequence(self, start: Array, output: Array) -> Tail:
+        return SteppedTail(self, start, output, self._formed(start, output))

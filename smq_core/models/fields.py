@@ -32,7 +32,7 @@ def entry(shape: Shape, help: str, default: Any = dataclasses.MISSING) -> Any:
     return dataclasses.field(default=default, metadata={"shape": shape, "help": help})
 
 
-def shown(value: Any) -> str:
+def short_repr(value: Any) -> str:
     """Return a short form of a bad value, for a message."""
     if isinstance(value, dict | list | tuple):
         return "a table of keys" if isinstance(value, dict) else "a list"
@@ -71,9 +71,9 @@ def as_number(value: Any, field: str) -> float:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, float | int | Real):
-        raise ModelError(f"{shown(value)} is not a number; give one, such as 0.5.", field)
+        raise ModelError(f"{short_repr(value)} is not a number; give one, such as 0.5.", field)
     if not abs(cast(float, value)) <= _LARGEST:
-        raise ModelError(f"{shown(value)} is out of range; give a finite number of size at most 1e100.", field)
+        raise ModelError(f"{short_repr(value)} is out of range; give a finite number of size at most 1e100.", field)
     return float(value)
 
 
@@ -123,7 +123,7 @@ def _ragged_part(value: Any) -> str:
 def converted(value: Any, shape: str, field: str) -> Any:
     """Return a field's value as a number, a flag or a read-only array; nested processes stay as they are."""
     if shape == "flag" and not isinstance(value, bool | np.bool_):
-        raise ModelError(f"{shown(value)} is neither true nor false; give one of them.", field)
+        raise ModelError(f"{short_repr(value)} is neither true nor false; give one of them.", field)
     if shape not in AXES:
         return value
     if AXES[shape]:

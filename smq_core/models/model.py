@@ -11,8 +11,8 @@ from typing import Any, ClassVar, Literal, NamedTuple, Self
 from ..errors import ModelError, UnsupportedError
 from ..linalg.arrays import Array
 from . import checks
-from .fields import Time, as_number, shown, suggestion
-from .process import Process
+from .fields import Time, as_number, short_repr, suggestion
+from .processes.process import Process
 
 FORMAT = 1
 
@@ -52,7 +52,7 @@ class Model(ABC):
 
     def __init__(self, time: Time, load: float | None, name: str, description: str) -> None:
         if time not in ("continuous", "discrete"):
-            raise ModelError(f'{shown(time)} is not a kind of time; give "continuous" or "discrete".', "time")
+            raise ModelError(f'{short_repr(time)} is not a kind of time; give "continuous" or "discrete".', "time")
         self.time = time
         self.slotted = time == "discrete"
         self.name, self.description = str(name), str(description)
@@ -177,7 +177,9 @@ class Model(ABC):
 
 def check_model(model: Any) -> None:
     if not isinstance(model, Model):
-        raise ModelError(f"{shown(model)} is not a model; build one with smq.from_dict, smq.read_model or smq.Queue.")
+        raise ModelError(
+            f"{short_repr(model)} is not a model; build one with smq.from_dict, smq.read_model or smq.Queue."
+        )
 
 
 def _checked_names(names: Sequence[str], count: int) -> tuple[str, ...]:
@@ -188,7 +190,7 @@ def _checked_names(names: Sequence[str], count: int) -> tuple[str, ...]:
     for k, name in enumerate(names, start=1):
         if not isinstance(name, str) or not name.strip() or name in seen:
             raise ModelError(
-                f"{shown(name)} is blank, not text, or used twice; give a name of its own.", f"type_names[{k}]"
+                f"{short_repr(name)} is blank, not text, or used twice; give a name of its own.", f"type_names[{k}]"
             )
         seen.add(name)
     return tuple(names)

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import ModelError, UnsupportedError, inside
+from ..errors import ModelError, UnsupportedError, field_prefix
 from ..linalg.arrays import Array
-from ..linalg.flows import Powers
 from ..linalg.iteration import root
 from ..linalg.markov import closed_classes, reachable, stationary, with_row_sums
+from ..linalg.propagators import Powers
 from ..linalg.qbd import QBDMatrices, solve_with_returns, up_to_down_ratio
 from ..linalg.threads import one_thread
 from . import checks
@@ -69,7 +69,7 @@ class QBDQueue(Model):
         if self.slotted:
             remedy = "give rates, or describe a slotted queue by its arrivals and service"
             raise UnsupportedError(f"a qbd model is in continuous time; {remedy}.", "time")
-        with inside("qbd"):
+        with field_prefix("qbd"):
             self._given = _checked_blocks({"B": B, "L": L, "F": F, "L0": L0})
         self.B, self.L, self.F, self.L0 = blocks = self._blocks(self._arrival_factor())
         # The load is only known once the chain is solved, so that work is kept for the default method.

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from ..caching import cached_property
-from ..errors import ModelError, UnsupportedError, inside
+from ..errors import ModelError, UnsupportedError, field_prefix
 from ..linalg.arrays import kron
 from ..linalg.markov import closed_classes
 from ..size_limits import check_limit
 from . import checks
 from .fields import Time, as_integer
-from .markov_renewal import MarkovRenewal
 from .model import Model
-from .process import Distribution, Process, checked_process
+from .processes.markov_renewal import MarkovRenewal
+from .processes.process import Distribution, Process, checked_process
 
 
 class Queue(Model):
@@ -41,7 +41,7 @@ class Queue(Model):
         self.servers = as_integer(servers, "servers")
         check_limit("servers", self.servers, "the number of servers", "servers")
         self._given_arrivals = arrivals = checked_process(arrivals, time, "arrivals")
-        with inside("arrivals"):
+        with field_prefix("arrivals"):
             if not arrivals.mean >= checks.SMALLEST:
                 raise ModelError("every gap is 0; give the gaps a positive mean.")
         self.service = _checked_service(service, arrivals, time)
@@ -114,7 +114,7 @@ def _checked_service(service: Any, arrivals: Process, time: Time) -> Process | t
 
 def _checked_one_service(service: Any, time: Time, field: str) -> Process:
     process = checked_process(service, time, field, "service")
-    with inside(field):
+    with field_prefix(field):
         if process.type_count > 1:
             raise ModelError("a service process has no types; remove `type`, and list one process per type.", "terms")
         if process.mean < 0 or (process.slotted and any(law.mass_at_zero for law, _ in process.pieces or ())):

@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import ModelError, inside
+from ..errors import ModelError, field_prefix
 from ..linalg.arrays import Array, kron
 from ..linalg.markov import stationary
 from ..size_limits import check_limit
 from . import checks
-from .bounded import Deterministic
-from .fields import Time, as_array, as_integer, shown
-from .markov_renewal import MarkovRenewal, Term
-from .markovian import MAP
+from .fields import Time, as_array, as_integer, short_repr
 from .model import Model
-from .phase_type import PhaseType
-from .process import Process, checked_process
-from .rational import Rational
+from .processes.finite_support import Deterministic
+from .processes.markov_renewal import MarkovRenewal, Term
+from .processes.markovian import MAP
+from .processes.phase_type import PhaseType
+from .processes.process import Process, checked_process
+from .processes.rational import Rational
 
 
 class SemiMarkovQueue(Model):
@@ -87,7 +87,7 @@ class SemiMarkovQueue(Model):
 
 def _checked_kernel(kernel: Any, order: int, time: Time) -> Process:
     kernel = checked_process(kernel, time, "semi_markov.kernel", "kernel")
-    with inside("semi_markov.kernel"):
+    with field_prefix("semi_markov.kernel"):
         if kernel.state_count != order:
             raise ModelError(f"the kernel has order {kernel.state_count} but S has order {order}; make them equal.")
         if kernel.type_count > 1:
@@ -102,7 +102,7 @@ def _checked_sets(type_sets: Any, order: int) -> dict[str, tuple[int, ...]]:
     sets = {}
     for name, phases in type_sets.items():
         if not isinstance(name, str) or not name.strip():
-            raise ModelError(f"{shown(name)} is not a name; give each type some text as its name.", "type_sets")
+            raise ModelError(f"{short_repr(name)} is not a name; give each type some text as its name.", "type_sets")
         sets[name] = checked_phases(phases, order, f"type_sets.{name}")
     return sets
 

@@ -13,9 +13,9 @@ from ..caching import cached_property
 from ..errors import ModelError, UnsupportedError
 from ..linalg.arrays import Array
 from ..linalg.iteration import root
-from ..linalg.sequences import first_at_most
+from ..linalg.tails import first_at_most
 from ..linalg.threads import one_thread
-from ..models.fields import as_integer, shown
+from ..models.fields import as_integer, short_repr
 
 _TIE = 1e-12  # a tail this close to a level counts as having reached it
 
@@ -156,7 +156,7 @@ def _numbers(x: ArrayLike) -> Array:
     try:
         return np.asarray(x, dtype=float)
     except (TypeError, ValueError):
-        raise ModelError(f"{shown(x)} is not a number or an array of numbers; give one.") from None
+        raise ModelError(f"{short_repr(x)} is not a number or an array of numbers; give one.") from None
 
 
 def masses_from_tail(sf: Callable[[Array], Array], n: Array) -> Array:

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..caching import cached_property
 from ..linalg.arrays import Array, block_diagonal, outflow
-from ..linalg.flows import Exponential, Flow, Powers, flow
-from ..linalg.sequences import MatrixSequence, Sequence
+from ..linalg.propagators import ExpPropagator, Powers, Propagator, propagator
+from ..linalg.tails import MatrixTail, Tail
 from .base import Result, masses_from_tail
 
 _NONE = np.empty(0)
@@ -22,11 +22,11 @@ class Lattice(Result):
 
     discrete = True
 
-    def __init__(self, tail: Sequence, head: Array = _NONE, masses: Array = _NONE) -> None:
+    def __init__(self, tail: Tail, head: Array = _NONE, masses: Array = _NONE) -> None:
         self._tail, self._head, self._masses = tail, head, masses
 
     @classmethod
-    def from_masses(cls, masses: Array, tail: Sequence) -> "Lattice":
+    def from_masses(cls, masses: Array, tail: Tail) -> "Lattice":
         """Build from P[X = n] for n up to some c, and the sequence P[X > c], P[X > c + 1], ..."""
         head = masses[:0:-1].cumsum()[::-1] + tail.at(np.zeros(1))[0] if len(masses) > 1 else _NONE
         return cls(tail, head, masses)
@@ -73,42 +73,42 @@ def _overlaid(values: Array, n: Array, first: Array) -> Array:
 class MatrixExponentialLaw(Result):
     """P[X > t] = row exp(Tt) column; what that lacks of 1 at t = 0 is an atom."""
 
-    def __init__(self, along: Exponential, column: Array) -> None:
-        self._flow, self._column = along, column
+    def __init__(self, along: ExpPropagator, column: Array) -> None:
+        self._along, self._column = along, column
 
     @cached_property
     def _above_zero(self) -> float:
-        return float(self._flow.row @ self._column)
+        return float(self._along.row @ self._column)
 
     def _sf(self, x: Array) -> Array:
-        return self._flow.values(x, self._column) if x.any() else np.full(len(x), self._above_zero)
+        return self._along.values(x, self._column) if x.any() else np.full(len(x), self._above_zero)
 
     def _density(self, x: Array) -> Array:
-        return self._flow.values(x, -self._flow.matrix @ self._column)
+        return self._along.values(x, -self._along.matrix @ self._column)
 
     def _moment(self, k: int) -> float:
         column = self._column
         for _ in range(k):
-            column = self._flow.outflow.solve(column)
-        return factorial(k) * float(self._flow.row @ column)
+            column = self._along.outflow.solve(column)
+        return factorial(k) * float(self._along.row @ column)
 
     def _isf(self, q: float) -> float:
-        return self._flow.crossing(self._column, q)
+        return self._along.crossing(self._column, q)
 
     @cached_property
     def decay_rate(self) -> float:
-        return self._flow.decay_rate(self._column)
+        return self._along.decay_rate(self._column)
 
 
-def matrix_law(along: Flow, column: Array) -> Result:
+def matrix_law(along: Propagator, column: Array) -> Result:
     """Return the law whose tail is the flow times ``column``, in the flow's kind of time."""
     if isinstance(along, Powers):
-        return Lattice(MatrixSequence(along, column))
-    assert isinstance(along, Exponential)
+        return Lattice(MatrixTail(along, column))
+    assert isinstance(along, ExpPropagator)
     return MatrixExponentialLaw(along, column)
 
 
-def wait_then_service(wait: Flow, starts: Array, S: Array, column: Array, at_once: Array) -> Result:
+def wait_then_service(wait: Propagator, starts: Array, S: Array, column: Array, at_once: Array) -> Result:
     """Return the law of a wait followed by a service, whose tail from each phase is exp(St) ``column[m:]``.
 
     The flow times ``column[:m]`` is the tail of the wait. Times ``starts``, it splits that by the phase in which
@@ -117,4 +117,4 @@ def wait_then_service(wait: Flow, starts: Array, S: Array, column: Array, at_onc
     m = len(wait.row)
     whole = block_diagonal([wait.matrix, S])
     whole[:m, m:] = outflow(wait.matrix, wait.slotted) @ starts
-    return matrix_law(flow(np.append(wait.row, at_once), whole, wait.slotted), column)
+    return matrix_law(propagator(np.append(wait.row, at_once), whole, wait.slotted), column)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import ModelError, UnsupportedError
 from ..linalg.arrays import Array
-from ..models.fields import as_integer, shown, suggestion
+from ..models.fields import as_integer, short_repr, suggestion
 from ..models.model import Model
 from ..models.semi_markov import checked_phases
 from .base import Conditioned, Result
@@ -160,7 +160,7 @@ class Solution(ABC):
         names = self.model.type_names
         if isinstance(entry, str):
             if entry not in names:
-                raise ModelError(f"there is no type {shown(entry)}; {suggestion(entry, names)}", "types")
+                raise ModelError(f"there is no type {short_repr(entry)}; {suggestion(entry, names)}", "types")
             return names.index(entry)
         if (number := as_integer(entry, "types")) > len(names):
             raise ModelError(f"there is no type {number}; types run from 1 to {len(names)}.", "types")
@@ -200,7 +200,9 @@ class Solution(ABC):
     def _summary_table(self, measures: Sequence[str] | None) -> SummaryTable:
         for measure in measures or ():
             if measure not in MEASURES:
-                raise ModelError(f"there is no measure {shown(measure)}; {suggestion(measure, MEASURES)}", "measures")
+                raise ModelError(
+                    f"there is no measure {short_repr(measure)}; {suggestion(measure, MEASURES)}", "measures"
+                )
         chosen = [measure for measure in measures or MEASURES if measure in self.measures]
         names = self.model.type_names if len(self.model.type_names) > 1 else ()
         rows = [self._summary_row(EVERYONE, 1.0, chosen)]

@@ -6,10 +6,10 @@ from math import sqrt
 import numpy as np
 
 from ..models.checks import SMALLEST
-from ..models.markov_renewal import MarkovRenewal
-from ..models.phase_type import Hyperexponential
-from ..models.plain import two_moment_law
-from ..models.process import Distribution, Process
+from ..models.processes.markov_renewal import MarkovRenewal
+from ..models.processes.phase_type import Hyperexponential
+from ..models.processes.process import Distribution, Process
+from ..models.processes.shorthand import two_moment_law
 from ..models.queue import Queue
 
 _MOST_STAGES = 100

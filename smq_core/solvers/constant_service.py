@@ -14,19 +14,19 @@ from scipy.special import roots_legendre
 from ..caching import cached_property
 from ..cancellation import checkpoint
 from ..linalg.arrays import Array, flushed, solve_right, spectral_abscissa
-from ..linalg.flows import Powers
 from ..linalg.iteration import root
 from ..linalg.markov import stationary
-from ..linalg.sequences import MatrixSequence
+from ..linalg.propagators import Powers
 from ..linalg.skip_free import mg1_G, reblocked
+from ..linalg.tails import MatrixTail
 from ..linalg.transforms import poisson
-from ..models.process import Distribution
+from ..models.processes.process import Distribution
 from ..models.queue import Queue
 from ..results.base import Conditioned, Delayed, Result
 from ..results.matrix_laws import Lattice
 from ..results.solution import Selection
 from ..size_limits import check_limit
-from .multiserver import NOBODY, SharedServiceSolution
+from .levels.memoryless import NOBODY, SharedServiceSolution
 
 _NEGLIGIBLE = -42.0  # the log of a relative weight that rounding hides
 _DEEPEST_TILT = 140.0  # weights are followed down to exp(-140) below the chance of filling the servers
@@ -69,7 +69,7 @@ class ConstantServiceSolution(SharedServiceSolution):
         lines = ((self._theta - waiting[:m]) @ self._ahead[:m, : (c + 1) * m]).reshape(-1, m)[::-1]
         arrivals = self._A[: c + 1].sum(axis=2)
         masses = np.sum([np.convolve(lines[:, i], arrivals[:, i])[: c + 1] for i in range(m)], axis=0)
-        tail = MatrixSequence(Powers(waiting, flushed(self._step)), (np.arange(len(waiting)) < m).astype(float))
+        tail = MatrixTail(Powers(waiting, flushed(self._step)), (np.arange(len(waiting)) < m).astype(float))
         return Lattice.from_masses(masses, tail)
 
     @cached_property
@@ -190,7 +190,7 @@ class _Wait(Result):
             # The j-th forward difference of (n + part)^(k-1) at n = 0 is its coefficient on C(n, j).
             difference = sum((-1) ** (j - i) * comb(j, i) * (i + part) ** (k - 1) for i in range(j + 1))
             column = self._by_ticks @ (weights / 2 * difference @ ticks)
-            total += MatrixSequence(self._rounds, column).binomial_sums(j + 1)[j]
+            total += MatrixTail(self._rounds, column).binomial_sums(j + 1)[j]
         return k * self._d**k * total
 
     @property

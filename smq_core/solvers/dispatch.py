@@ -8,16 +8,16 @@ import numpy as np
 
 from ..errors import AccuracyWarning, ConvergenceError, ModelError, UnstableQueueError, UnsupportedError
 from ..linalg.threads import one_thread
-from ..models.fields import shown, suggestion
+from ..models.fields import short_repr, suggestion
 from ..models.model import Model, check_model
-from ..models.plain import as_map
+from ..models.processes.shorthand import as_map
 from ..models.qbd import STABLE_BELOW
 from ..models.queue import Queue
 from ..models.semi_markov import SemiMarkovQueue
 from ..results.solution import Solution
 from .approximation import with_phase_type_laws
-from .cycle import gaps_of
-from .multiserver import memoryless_rate
+from .levels.memoryless import memoryless_rate
+from .single_server.form import gaps_of
 from .table import METHODS, Traits
 
 _WARN_ABOVE = 1e-6  # estimated relative error
@@ -72,7 +72,7 @@ def solve_quietly(queue: Model, method: str = "auto", *, approximate: bool = Fal
 
 def check_method(method: str) -> None:
     if not isinstance(method, str) or (method != "auto" and method not in METHODS):
-        raise ModelError(f"there is no method {shown(method)}; {suggestion(method, ['auto', *METHODS])}", "method")
+        raise ModelError(f"there is no method {short_repr(method)}; {suggestion(method, ['auto', *METHODS])}", "method")
 
 
 def _default(queue: Model) -> str | None:

@@ -11,9 +11,9 @@ import numpy as np
 from ..caching import cached_property
 from ..errors import UnsupportedError
 from ..linalg.arrays import Array, kron, solve, solve_right
-from ..linalg.flows import Exponential, Powers
+from ..linalg.propagators import ExpPropagator, Powers
 from ..linalg.recurrence import DENSE_ORDER, Functions, OneAtATime, Triangular
-from ..linalg.sequences import MatrixSequence, SteppedSequence
+from ..linalg.tails import MatrixTail, SteppedTail
 from ..linalg.threads import one_thread
 from ..linalg.transforms import poisson
 from ..models.qbd import DEFAULT_ALGORITHM, QBDQueue, steady_state
@@ -39,9 +39,7 @@ class QBDSolution(Solution):
 
     def _queue_length(self, selection: Selection) -> Result:
         R, empty = self._steady.matrices.R, self._steady.empty
-        return Lattice.from_masses(
-            empty.sum(keepdims=True), MatrixSequence(Powers(empty @ R, R), self._steady.and_above)
-        )
+        return Lattice.from_masses(empty.sum(keepdims=True), MatrixTail(Powers(empty @ R, R), self._steady.and_above))
 
     def _waiting_time(self, selection: Selection) -> Result:
         raise UnsupportedError(
@@ -61,11 +59,11 @@ class QBDSolution(Solution):
         output = np.outer(eta / eta.sum(), np.ones(len(B)))
         rate = -1.02 * moves.diagonal().min()  # a little above the fastest phase, so that the ticks have no period
         if I.size > DENSE_ORDER:
-            tail = SteppedSequence(_Ticks(R_hat, I + moves / rate, B / rate), I, output)
+            tail = SteppedTail(_Ticks(R_hat, I + moves / rate, B / rate), I, output)
             brief = rate * self._steady.mean_length / self._steady.arrival_rate < _MANY_TICKS
             if brief or I.size > _LARGEST_SQUARED or tail.geometric_part(_MANY_TICKS)[0] < np.inf:
                 return _Uniformised(tail, rate)
-        return MatrixExponentialLaw(Exponential(output.ravel(), kron(I, moves.T) + kron(R_hat, B.T)), I.ravel())
+        return MatrixExponentialLaw(ExpPropagator(output.ravel(), kron(I, moves.T) + kron(R_hat, B.T)), I.ravel())
 
     def _recipes(self) -> dict[str, Callable[[], Array]]:
         G, R, U, *_ = self._steady.matrices
@@ -94,7 +92,7 @@ class _Ticks(OneAtATime):
 class _Uniformised(Result):
     """The time of J ticks of a Poisson clock, where P[J > n] is the sequence ``tail``."""
 
-    def __init__(self, tail: SteppedSequence, rate: float) -> None:
+    def __init__(self, tail: SteppedTail, rate: float) -> None:
         self._tail, self._rate = tail, rate
 
     def _mixed(self, x: Array, slope: bool) -> Array:

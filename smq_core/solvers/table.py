@@ -8,18 +8,18 @@ import numpy as np
 
 from ..caching import cached_property
 from ..linalg import qbd, riccati
-from ..models.plain import as_map
+from ..models.processes.shorthand import as_map
 from ..models.qbd import QBDQueue
 from ..models.queue import Queue
 from ..models.semi_markov import SemiMarkovQueue
 from ..results.solution import Solution
-from . import age_methods
 from .constant_service import ConstantServiceSolution, constant_time
-from .cycle import gaps_of, has_simple_gaps, orders, services_of
-from .multiserver import MemorylessSolution, memoryless_rate
-from .pollaczek_khinchine import MG1Solution, is_mg1
+from .levels.memoryless import MemorylessSolution, memoryless_rate
 from .qbd import QBDSolution
-from .sengupta import SenguptaSolution, is_map_map
+from .single_server import age_methods
+from .single_server.form import gaps_of, has_simple_gaps, orders, services_of
+from .single_server.pollaczek_khinchine import MG1Solution, is_mg1
+from .single_server.sengupta import SenguptaSolution, is_map_map
 
 
 class Traits:

@@ -6,9 +6,9 @@ import numpy as np
 
 from ..errors import UnsupportedError
 from ..linalg.arrays import Array, off_diagonal
-from ..models.markovian import BMAP, Markovian
 from ..models.model import Model
-from ..models.process import Process
+from ..models.processes.markovian import BMAP, Markovian
+from ..models.processes.process import Process
 from ..models.qbd import QBDQueue
 from ..models.queue import Queue
 from ..models.semi_markov import SemiMarkovQueue

@@ -12,10 +12,10 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from ..assets import ASSETS
 from ..catalogue import example
-from ..errors import ModelError, inside
-from ..models.document import from_dict
-from ..models.expressions import evaluate
-from ..models.files import read_document
+from ..errors import ModelError, field_prefix
+from ..models.file.document import from_dict
+from ..models.file.expressions import evaluate
+from ..models.file.files import read_document
 from ..models.model import Model
 from ..solvers import solve_quietly
 from .metrics import read_metric
@@ -119,14 +119,14 @@ def read_lesson(path: Path) -> Lesson:
 
 def work_out(lesson: Lesson) -> list[WorkedStep]:
     """Compute a lesson's numbers. A false claim, or a question without exactly one right choice, is a ModelError."""
-    with inside("model"):
+    with field_prefix("model"):
         if lesson.example is None:
             model = from_dict(lesson.model or {})
         else:  # an example's own description may give the answer away
             model = from_dict(example(lesson.example).to_dict() | {"description": lesson.summary})
     steps = []
     for position, step in enumerate(lesson.steps, start=1):
-        with inside(f"steps[{position}]"):
+        with field_prefix(f"steps[{position}]"):
             steps.append(_work_out_step(step, model, lesson.view))
     return steps
 
@@ -134,9 +134,9 @@ def work_out(lesson: Lesson) -> list[WorkedStep]:
 def _work_out_step(step: Step, model: Model, lesson_view: View) -> WorkedStep:
     view = lesson_view.model_dump() | step.view.model_dump(exclude_unset=True)
     reveal = step.reveal.model_dump(exclude_unset=True)
-    with inside("start"):
+    with field_prefix("start"):
         before = model.with_values(**step.start)
-    with inside("move"):
+    with field_prefix("move"):
         after = before.with_values(**step.move)
     twin = (view | reveal)["twin"].replace("none", "auto")
     numbers = {
@@ -145,7 +145,7 @@ def _work_out_step(step: Step, model: Model, lesson_view: View) -> WorkedStep:
         for name, value in _measure(each, step.metrics, twin)
     }
     for name, formula in step.numbers.items():
-        with inside(f"numbers.{name}"):
+        with field_prefix(f"numbers.{name}"):
             numbers[name] = evaluate(formula, numbers)
     (variable,) = step.move
     ends = numbers[f"{variable}_before"], numbers[f"{variable}_after"]
@@ -166,7 +166,7 @@ def _measure(model: Model, metrics: Mapping[str, str], twin: str) -> Iterator[tu
     yield from ((name, parameter.value) for name, parameter in model.parameters.items())
     solved = cache(lambda of_twin: solve_quietly(_twin_of(model, twin) if of_twin else model))
     for name, text in metrics.items():
-        with inside(f"metrics.{name}"):
+        with field_prefix(f"metrics.{name}"):
             solution = solved(text.startswith(_TWIN))
             value = read_metric(text.removeprefix(_TWIN), solution.model).of(solution)
         yield name, value
@@ -179,14 +179,14 @@ def _twin_of(model: Model, which: str) -> Model:
 
 def _check(step: Step, numbers: Mapping[str, float]) -> int:
     """Check the claims, and return the position of the right choice."""
-    with inside("claims"):
+    with field_prefix("claims"):
         for claim in step.claims:
             if not _holds(claim, numbers):
                 used = ", ".join(
                     f"{name} is {numbers[name]:.6g}" for name in re.findall(r"\w+", claim) if name in numbers
                 )
                 raise ModelError(f'"{claim}" is false: {used}. Mend the claim, and the text that rests on it.')
-    with inside("choices"):
+    with field_prefix("choices"):
         right = [position for position, choice in enumerate(step.choices) if _holds(choice.right_if, numbers)]
         if len(right) != 1:
             raise ModelError(f"{len(right)} choices are right; change their right_if so that exactly one is.")

@@ -9,11 +9,11 @@ import numpy as np
 from ..cancellation import checkpoint
 from ..errors import ModelError, UnstableQueueError
 from ..linalg.iteration import root
-from ..models.fields import as_number, shown
+from ..models.fields import as_number, short_repr
 from ..models.model import Model
 from ..size_limits import current_limits
+from .evaluator import Evaluator, warn_once
 from .metrics import Metric, read_metric
-from .probe import Probe, warn_once
 
 _RTOL = 1e-11
 _LOWEST_LOAD, _HIGHEST_LOAD = 1e-6, 1 - 1e-6
@@ -50,22 +50,22 @@ def find_limit(
     met, or always; one server that meets it is the answer 1. The other arguments are those of ``sweep``, and an
     approximate answer comes with a warning.
     """
-    limit = search_limit(Probe(model, method, approximate, keep_traffic), variable, metric, at_most, between)
+    limit = search_limit(Evaluator(model, method, approximate, keep_traffic), variable, metric, at_most, between)
     warn_once(limit.notes, "At this limit")
     return limit.value
 
 
 def search_limit(
-    probe: Probe, variable: str, metric: str, at_most: float, between: Sequence[float] | None = None
+    evaluator: Evaluator, variable: str, metric: str, at_most: float, between: Sequence[float] | None = None
 ) -> Limit:
     """Do the work of ``find_limit``, and return what is known about the limit."""
-    probe.check_variable(variable)
-    trials = _Trials(probe, variable, read_metric(metric, probe.model), as_number(at_most, "at_most"))
-    low, high = _range(probe.model, variable, between)
-    if variable == "servers" and variable not in probe.model.parameters:
+    evaluator.check_variable(variable)
+    trials = _Trials(evaluator, variable, read_metric(metric, evaluator.model), as_number(at_most, "at_most"))
+    low, high = _range(evaluator.model, variable, between)
+    if variable == "servers" and variable not in evaluator.model.parameters:
         return _fewest_servers(trials, max(math.ceil(low), 1), math.floor(high))
-    parameter = probe.model.parameters.get(variable)
-    start = min(max(parameter.value if parameter else min(probe.model.load, 0.9), low), high)
+    parameter = evaluator.model.parameters.get(variable)
+    start = min(max(parameter.value if parameter else min(evaluator.model.load, 0.9), low), high)
     whole = bool(parameter and parameter.step and parameter.step % 1 == 0) or trials.takes_whole_numbers(start)
     if whole:
         low, high, start = np.ceil(low), np.floor(high), round(start)
@@ -81,8 +81,8 @@ def search_limit(
 class _Trials:
     """The metric at each value tried so far; infinite where the queue is unstable."""
 
-    def __init__(self, probe: Probe, variable: str, metric: Metric, target: float) -> None:
-        self._probe, self._variable, self._metric, self.target = probe, variable, metric, target
+    def __init__(self, evaluator: Evaluator, variable: str, metric: Metric, target: float) -> None:
+        self._evaluator, self._variable, self._metric, self.target = evaluator, variable, metric, target
         self.results: dict[float, float] = {}
         self.obstacle: ModelError | None = None
         self._labels: dict[float, tuple[bool, tuple[str, ...]]] = {}
@@ -91,7 +91,7 @@ class _Trials:
         if value not in self.results:
             checkpoint()
             try:
-                solution = self._probe.solve(self._probe.model_at({self._variable: value}))
+                solution = self._evaluator.solve(self._evaluator.model_at({self._variable: value}))
                 self.results[value] = self._metric.of(solution)
                 self._labels[value] = solution.approximate, tuple(solution.notes)
             except UnstableQueueError:
@@ -106,7 +106,7 @@ class _Trials:
 
     def is_valid(self, value: float) -> bool:
         try:
-            self._probe.model_at({self._variable: value})
+            self._evaluator.model_at({self._variable: value})
         except ModelError:
             return False
         return True
@@ -128,7 +128,7 @@ class _Trials:
             return UnstableQueueError(f"the target is never met: the queue is unstable {tried}; lower the load.")
         found = f"{self._metric.name} is at {'most' if always else 'least'} {self.results[value]:.6g} {tried}"
         remedy = "a lower target" if always else "a higher target"
-        wider = ", or a wider range" if self._variable in self._probe.model.parameters else ""
+        wider = ", or a wider range" if self._variable in self._evaluator.model.parameters else ""
         verdict = f"the target {self.target:g} is {'always' if always else 'never'} met"
         stopped = f" The search could go no further: {self.obstacle}" if self.obstacle else ""
         return ModelError(f"{verdict}: {found}. Give {remedy}{wider}.{stopped}", "at_most")
@@ -138,7 +138,7 @@ def _range(model: Model, variable: str, between: Sequence[float] | None) -> tupl
     if between is not None:
         ends = [as_number(end, "between") for end in between] if np.iterable(between) else []
         if len(ends) != 2 or ends[0] >= ends[1]:
-            raise ModelError(f"{shown(between)} is not a range; give (low, high).", "between")
+            raise ModelError(f"{short_repr(between)} is not a range; give (low, high).", "between")
         return ends[0], ends[1]
     if parameter := model.parameters.get(variable):
         low, high = parameter.min, parameter.max

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from ..errors import ModelError, UnsupportedError
-from ..models.fields import shown, suggestion
+from ..models.fields import short_repr, suggestion
 from ..models.model import Model
 from ..models.qbd import QBDQueue
 from ..results.solution import MEASURES, Solution
@@ -40,10 +40,10 @@ def read_metric(text: str, model: Model) -> Metric:
     match = _METRIC.fullmatch(text.strip()) if isinstance(text, str) else None
     if match is None:
         form = "a measure, an optional [type], and .mean, .std, .sf(x), .decay_rate or a percentile"
-        raise ModelError(f'{shown(text)} is not a metric; give {form}, as in "waiting_time[2].p99".', "metric")
+        raise ModelError(f'{short_repr(text)} is not a metric; give {form}, as in "waiting_time[2].p99".', "metric")
     measure = match["measure"]
     if measure not in MEASURES:
-        raise ModelError(f"{shown(measure)} is not a measure; {suggestion(measure, MEASURES)}", "metric")
+        raise ModelError(f"{short_repr(measure)} is not a measure; {suggestion(measure, MEASURES)}", "metric")
     if measure not in measures_of(model):
         raise UnsupportedError("a qbd model has no waiting time; use its sojourn_time.", "metric")
     return Metric(text, measure, _type_number(match["type"], model) if match["type"] else None, *_statistic(match))
@@ -69,4 +69,4 @@ def _type_number(label: str, model: Model) -> int:
         if spelling in numbers:
             return numbers[spelling]
     choices = f"a number from 1 to {len(model.type_names)}, or one of {', '.join(model.type_names[:20])}"
-    raise ModelError(f"the model has no type {shown(label)}; give {choices}.", "metric")
+    raise ModelError(f"the model has no type {short_repr(label)}; give {choices}.", "metric")

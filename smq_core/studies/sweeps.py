@@ -12,11 +12,11 @@ import numpy as np
 
 from ..cancellation import checkpoint
 from ..errors import ModelError, UnstableQueueError
-from ..models.fields import as_integer, as_number, shown
+from ..models.fields import as_integer, as_number, short_repr
 from ..models.model import Model
 from ..size_limits import check_limit, current_limits, limits
+from .evaluator import Evaluator, warn_once
 from .metrics import Metric, read_metric
-from .probe import Probe, warn_once
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -69,14 +69,14 @@ def sweep(
     progress
         Called in this thread with the number of points done and their total.
     """
-    probe = Probe(model, method, approximate, keep_traffic)
-    table = sweep_table(probe, grid, metrics, executor, chunk_size, progress)
+    evaluator = Evaluator(model, method, approximate, keep_traffic)
+    table = sweep_table(evaluator, grid, metrics, executor, chunk_size, progress)
     warn_once(table.attrs["notes"], "In this sweep")
     return table
 
 
 def sweep_table(
-    probe: Probe,
+    evaluator: Evaluator,
     grid: Mapping[str, Iterable[float]],
     metrics: str | Sequence[str],
     executor: Executor | None = None,
@@ -84,13 +84,13 @@ def sweep_table(
     progress: Callable[[int, int], object] | None = None,
 ) -> "pd.DataFrame":
     """Do the work of ``sweep``, for a caller that shows the notes itself."""
-    wanted = [read_metric(text, probe.model) for text in ([metrics] if isinstance(metrics, str) else metrics)]
+    wanted = [read_metric(text, evaluator.model) for text in ([metrics] if isinstance(metrics, str) else metrics)]
     if not wanted:
         raise ModelError('give at least one metric, such as "waiting_time.p99".', "metrics")
-    axes = _read_grid(grid, probe)
+    axes = _read_grid(grid, evaluator)
     points = np.stack(np.meshgrid(*axes.values(), indexing="ij"), axis=-1).reshape(-1, len(axes))
     size = _chunk_size(chunk_size, len(points), executor)
-    task = partial(_solve_chunk, probe, list(axes), wanted, dict(current_limits()))
+    task = partial(_solve_chunk, evaluator, list(axes), wanted, dict(current_limits()))
     chunks = (points[start : start + size] for start in range(0, len(points), size))
     solved: dict[int, list[_Row]] = {}
     done = 0
@@ -100,7 +100,7 @@ def sweep_table(
             if progress:
                 progress(done, len(points))
     rows = [row for index in sorted(solved) for row in solved[index]]
-    return _table(list(axes), points, wanted, rows, probe.approximate)
+    return _table(list(axes), points, wanted, rows, evaluator.approximate)
 
 
 def spaced(low: float, high: float, count: int, log: bool = False) -> list[float]:
@@ -108,19 +108,19 @@ def spaced(low: float, high: float, count: int, log: bool = False) -> list[float
     return [float(f"{value:.14g}") for value in (np.geomspace if log else np.linspace)(low, high, count)]
 
 
-def _read_grid(grid: Mapping[str, Iterable[float]], probe: Probe) -> dict[str, list[float]]:
+def _read_grid(grid: Mapping[str, Iterable[float]], evaluator: Evaluator) -> dict[str, list[float]]:
     if not isinstance(grid, Mapping) or not grid:
         raise ModelError('give each variable and its values, such as {"load": [0.5, 0.9]}.', "grid")
     axes: dict[str, Any] = {}
     for name, values in grid.items():
-        probe.check_variable(name)
+        evaluator.check_variable(name)
         if name in ("error", "approximate"):
             raise ModelError("the table has a column of this name; rename the parameter.", name)
         if isinstance(values, str) or not np.iterable(values):
             values = [values]
         axes[name] = values if isinstance(values, Sized) else list(islice(values, current_limits()["sweep_points"] + 1))
         if not _length(axes[name]):
-            raise ModelError(f"{shown(values)} holds no value; give at least one.", name)
+            raise ModelError(f"{short_repr(values)} holds no value; give at least one.", name)
     check_limit("sweep_points", math.prod(map(_length, axes.values())), "the number of points", "grid")
     return {name: [as_number(value, name) for value in values] for name, values in axes.items()}
 
@@ -162,16 +162,16 @@ def _run(
 
 
 def _solve_chunk(
-    probe: Probe, names: list[str], metrics: list[Metric], size_limits: dict[str, int], points: np.ndarray
+    evaluator: Evaluator, names: list[str], metrics: list[Metric], size_limits: dict[str, int], points: np.ndarray
 ) -> list[_Row]:
     with limits(**size_limits):  # a worker does not inherit the caller's context
-        return [_solve_point(probe, dict(zip(names, point, strict=True)), metrics) for point in points.tolist()]
+        return [_solve_point(evaluator, dict(zip(names, point, strict=True)), metrics) for point in points.tolist()]
 
 
-def _solve_point(probe: Probe, point: dict[str, float], metrics: list[Metric]) -> _Row:
+def _solve_point(evaluator: Evaluator, point: dict[str, float], metrics: list[Metric]) -> _Row:
     checkpoint()
     try:
-        solution = probe.solve(probe.model_at(point))
+        solution = evaluator.solve(evaluator.model_at(point))
     except ModelError as error:
         return _Row([math.nan] * len(metrics), (UNSTABLE if isinstance(error, UnstableQueueError) else "") + str(error))
     values, faults = [], []

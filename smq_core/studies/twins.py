@@ -6,15 +6,15 @@ import numpy as np
 
 from ..errors import ModelError, UnsupportedError
 from ..linalg.arrays import Array, block_diagonal
-from ..models.fields import Time, shown
-from ..models.markov_renewal import MarkovRenewal, Term
-from ..models.matrix_exponential import MatrixExponential
+from ..models.fields import Time, short_repr
 from ..models.model import Model
-from ..models.phase_type import PhaseType
-from ..models.plain import with_independent_types
-from ..models.process import Distribution, Process
+from ..models.processes.markov_renewal import MarkovRenewal, Term
+from ..models.processes.matrix_exponential import MatrixExponential
+from ..models.processes.phase_type import PhaseType
+from ..models.processes.process import Distribution, Process
+from ..models.processes.rational import Rational
+from ..models.processes.shorthand import with_independent_types
 from ..models.queue import Queue
-from ..models.rational import Rational
 from ..models.semi_markov import SemiMarkovQueue
 from ..results.solution import Solution
 from ..solvers import solve_quietly
@@ -52,7 +52,7 @@ def solve_twin(solution: Solution, which: bool | str = True) -> Solution | None:
 def ignore_correlation(model: Model, which: str = "auto") -> Model:
     """Return the twin called "types" or "all" (see ``twins``), or with "auto" the first that the model has."""
     if which not in ("auto", *_TITLES):
-        raise ModelError(f'{shown(which)} is not a twin; give "auto", "types" or "all".', "which")
+        raise ModelError(f'{short_repr(which)} is not a twin; give "auto", "types" or "all".', "which")
     if which != "all" and isinstance(model, Queue) and _types_are_correlated(model):
         arrivals = with_independent_types(model.arrivals, model.type_shares)
         name = _twin_name(model, "types")

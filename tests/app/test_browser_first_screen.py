@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 from playwright.sync_api import expect
 
 import smq_core as smq
-from app import link
-from app.link import Snapshot
-from app.text import number
+from app.components.text import number
+from app.state import link
+from app.state.link import Snapshot
 from smq_core.solvers import solve_quietly
 from tests.app.driver import PATIENCE
 from tests.app.models import GG1, MM1

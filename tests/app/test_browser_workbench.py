@@ -13,8 +13,8 @@ from PIL import Image
 from scipy.optimize import brentq
 
 import smq_core as smq
-from app import link
-from app.link import Snapshot
+from app.state import link
+from app.state.link import Snapshot
 from tests.app.models import MM1
 
 

@@ -20,9 +20,9 @@ from app.editing.variables import variables, with_value
 from app.sidebar.form import Form
 from app.sidebar.picker import picker
 from app.sidebar.sliders import Sliders
-from app.state import Workbench
+from app.state.workbench import Workbench
 from app.tabs.file import FileTab
-from smq_core.models.schema import KINDS, template
+from smq_core.models.file.schema import KINDS, template
 from tests.app.strategies import json_values
 
 BLANK = structure.blank_document()

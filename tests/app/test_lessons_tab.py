@@ -1,8 +1,8 @@
 import pytest
 
 from app.editing.variables import variables
-from app.state import Workbench
-from app.tabs.lessons import LessonsTab
+from app.state.workbench import Workbench
+from app.tabs.lessons.tab import LessonsTab
 from smq_core.studies.lessons import FOLDER_VARIABLE, lesson_files, read_lesson
 from tests.studies.queues import erlang_c
 

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import smq_core as smq
-from app.link import Pin, Snapshot, TypeSet, decode, encode
+from app.state.link import Pin, Snapshot, TypeSet, decode, encode
 from tests.app.models import MM1
 from tests.app.strategies import json_values
 

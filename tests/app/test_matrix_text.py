@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.matrix_text import format_entry, format_matrix, parse_entry, parse_matrix, parse_vector
+from app.editing.matrix_text import format_entry, format_matrix, parse_entry, parse_matrix, parse_vector
 from smq_core.errors import ModelError
 
 

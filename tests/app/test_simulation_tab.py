@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import smq_core as smq
-from app.link import TypeSet
-from app.state import Workbench
-from app.tabs.simulation import SimulationTab
+from app.state.link import TypeSet
+from app.state.workbench import Workbench
+from app.tabs.simulation.tab import SimulationTab
 from tests.studies.queues import exponential, mmc, queue
 
 FIGURE_1_MEANS = {"all customers": 6.42776, "type 1": 1.78983, "type 2": 3.37767, "type 3": 1.26026}

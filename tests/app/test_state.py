@@ -9,13 +9,14 @@ import pytest
 from numpy.testing import assert_allclose
 
 import smq_core as smq
-from app import comparison, exports, link
+from app import comparison, exports
 from app.editing.paths import put
-from app.link import TypeSet
-from app.state import Workbench
+from app.state import link
+from app.state.link import TypeSet
+from app.state.workbench import Workbench
 from app.summary import summary_csv
 from app.tabs.compare import CompareTab
-from app.tabs.hood import HoodTab
+from app.tabs.diagnostics import DiagnosticsTab
 from app.tabs.inputs import InputsTab
 from tests.app.models import GG1, MM1
 
@@ -146,7 +147,7 @@ def test_every_example_fills_the_plots_and_the_tabs(bench, key, caplog):
         assert bench.error is None
         assert len(bench.result.plots) >= 2
         assert all(np.isfinite(curve.y[1:]).all() for plot in bench.result.plots for curve in plot.chart.curves)
-    for tab in (InputsTab, CompareTab, HoodTab):
+    for tab in (InputsTab, CompareTab, DiagnosticsTab):
         tab(bench).refresh()
     assert "Traceback" not in caplog.text
 

@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import smq_core as smq
-from app.state import Workbench
-from app.tabs.sweep import SweepTab
+from app.state.workbench import Workbench
+from app.tabs.sweep.tab import SweepTab
 from tests.studies.queues import mmc, mmc_waiting_p99
 
 _CELLS = """() => {

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from app.text import file_stem, html_table, number
+from app.components.text import file_stem, html_table, number
 from smq_core.csv_files import csv_text
 
 

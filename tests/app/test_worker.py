@@ -9,9 +9,9 @@ import pytest
 from bokeh.document import Document
 from panel.io import document as panel_io
 
-from app import worker as module
-from app.startup import send_every_queued_message
-from app.worker import CANCELLED, Loop, Worker
+from app.server.startup import send_every_queued_message
+from app.state import worker as module
+from app.state.worker import CANCELLED, Loop, Worker
 
 
 class QueueLoop(Loop):

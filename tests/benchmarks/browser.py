@@ -20,7 +20,7 @@ REBUILDING_APP = """
 import holoviews as hv
 import panel as pn
 from app.tabs import plots
-from app.view import build
+from app.page import build
 from smq_core.plots.figures import figure
 
 class RebuiltPlot(pn.pane.HoloViews):

@@ -13,8 +13,8 @@ import numpy as np
 import psutil
 
 import smq_core as smq
-from app import link
-from app.text import number
+from app.components.text import number
+from app.state import link
 from tests.app import driver
 
 # Runs inside the server, and answers the question whether the state of closed tabs is really gone.

@@ -10,8 +10,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import smq_core as smq
-from smq_core.models.balance import balance_diagonal
-from smq_core.models.schema import KINDS, read_process, template
+from smq_core.models.file.balance import balance_diagonal
+from smq_core.models.file.schema import KINDS, read_process, template
 
 MM1 = {"arrivals": {"kind": "exponential", "rate": 1}, "service": {"kind": "exponential", "rate": 2}}
 TOML = """

@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import smq_core as smq
-from smq_core.models.expressions import evaluate
-from smq_core.models.files import parse_model
-from smq_core.models.schema import KINDS, template
+from smq_core.models.file.expressions import evaluate
+from smq_core.models.file.files import parse_model
+from smq_core.models.file.schema import KINDS, template
 from smq_core.solvers import solve_quietly
 
 POISSON, FAST = {"kind": "exponential", "rate": 1}, {"kind": "exponential", "rate": 4}

@@ -137,7 +137,7 @@ def test_large_models_match_the_dense_recurrence(family, slotted, monkeypatch):
     n = np.array([0, 1, 2, 50, 61, 400, 5000] if not slotted else [0, 1, 2, 50, 61])
     large = smq.solve(queue).queue_length(phases=[1, 2, 5])
     values = [*large.sf(n), large.moment(3), large.decay_rate, large.ppf(0.999)]
-    monkeypatch.setattr("smq_core.solvers.age_length.DENSE_ORDER", 10**6)
+    monkeypatch.setattr("smq_core.solvers.single_server.age_length.DENSE_ORDER", 10**6)
     dense = smq.solve(queue).queue_length(phases=[1, 2, 5])
     assert_allclose(values, [*dense.sf(n), dense.moment(3), dense.decay_rate, dense.ppf(0.999)], rtol=1e-9)
     assert type(large._law._tail) is not type(dense._law._tail)
@@ -168,8 +168,8 @@ def test_compressing_the_age_changes_no_queue_length(family, monkeypatch):
         return values, len(solution._age.large_counting.busy)
 
     values, small = figures()
-    monkeypatch.setattr("smq_core.solvers.age.COMPRESSED_FROM", 10**6)
-    monkeypatch.setattr("smq_core.solvers.age_length.DENSE_ORDER", 10**6)
+    monkeypatch.setattr("smq_core.solvers.single_server.age.COMPRESSED_FROM", 10**6)
+    monkeypatch.setattr("smq_core.solvers.single_server.age_length.DENSE_ORDER", 10**6)
     expected, whole = figures()
     assert small <= whole / 2
     assert_allclose(values, expected, rtol=1e-9)

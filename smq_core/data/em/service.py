@@ -6,8 +6,8 @@ import numpy as np
 
 from ...cancellation import checkpoint
 from ...linalg.iteration import root
-from ...models.phase_type import Erlang, Exponential, Hyperexponential, PhaseType
-from ...models.process import Distribution
+from ...models.processes.phase_type import Erlang, Exponential, Hyperexponential, PhaseType
+from ...models.processes.process import Distribution
 from .branches import Binned, Branches, PhaseBudget, worth
 
 _MOST_BRANCHES = 5

@@ -1,0 +1,1 @@
+"""What belongs to the server's process rather than to one browser tab."""

@@ -1,0 +1,177 @@
+"""From a snapshot of the state to all that the main screen shows. This runs in a worker thread."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import smq_core as smq
+from smq_core.plots.charts import Scene, Subject
+from smq_core.plots.curves import Chart, Curve
+from smq_core.results.solution import SummaryTable
+from smq_core.solvers import solve_quietly
+from smq_core.studies.twins import correlation_effect, solve_twin
+
+from ..editing.sections import unread_text
+from .link import Pin, Snapshot, TypeSet
+from .worker import Progress
+
+_HARMLESS = 0.1  # relative error of the mean queue length
+
+
+@dataclass(frozen=True, eq=False)
+class Plot:
+    """One of the main plots."""
+
+    subject: Subject
+    by_type: bool
+    chart: Chart
+
+
+# Returns more curves for a main plot of this solution, such as simulated points.
+Overlay = Callable[[smq.Solution, Plot], Sequence[Curve]]
+
+
+@dataclass(frozen=True, eq=False)
+class Screen:
+    """A solved model, with the ``request`` that led to it."""
+
+    request: Snapshot
+    scene: Scene
+    plots: tuple[Plot, ...]
+    summary: SummaryTable
+    sentence: str
+    notes: tuple[str, ...]  # warnings
+    omitted: tuple[str, ...]  # why some curves are missing
+
+    @property
+    def solution(self) -> smq.Solution:
+        return self.scene.solution
+
+    @property
+    def model(self) -> smq.Model:
+        return self.scene.solution.model
+
+
+@dataclass
+class Computation:
+    """Solves a request, reusing what it can of the ``previous`` result. ``model`` is set once it is read."""
+
+    request: Snapshot
+    previous: Screen | None = None
+    overlay: Overlay | None = None
+    model: smq.Model | None = None
+    _omitted: list[str] = field(default_factory=list)
+    _notes: list[str] = field(default_factory=list)
+
+    def __call__(self, progress: Progress) -> Screen:
+        progress(text="Solving")
+        solution = self._solve()
+        progress(text="Solving the queues to compare with")
+        sets = dict(usable_sets(self.request.sets, solution.model))
+        scene = Scene(solution, self._solve_twin(solution), sets, dict(self._solve_pins()))
+        progress(text="Computing the curves")
+        subjects = self._subjects(solution)
+        plots = tuple(plot for subject in subjects for plot in self._plots(scene, subject))
+        progress(text="Computing the summary")
+        summary = solution._summary_table([subject.measure for subject in subjects])
+        sentence = "" if scene.twin is None else self._effect(solution, scene.twin)
+        notes, omitted = (*solution.notes, *self._notes), tuple(dict.fromkeys(self._omitted))
+        return Screen(self.request, scene, plots, summary, sentence, notes, omitted)
+
+    def _solve(self) -> smq.Solution:
+        request, previous = self.request, self.previous
+        if previous and all(
+            getattr(previous.request, name) == getattr(request, name) for name in ("document", "method", "approximate")
+        ):
+            self.model = previous.model
+            return previous.solution
+        try:
+            self.model = smq.from_dict(request.document)
+        except smq.ModelError as error:
+            raise unread_text(request.document) or error from None
+        method = request.method
+        if method != "auto" and method not in applicable_methods(self.model):
+            self._notes.append(f"The method {method} does not apply to this model, so the default one was used.")
+            method = "auto"
+        return solve_quietly(self.model, method=method, approximate=request.approximate)
+
+    def _solve_twin(self, solution: smq.Solution) -> smq.Solution | None:
+        previous, which = self.previous, self.request.twin
+        if previous and previous.solution is solution and previous.request.twin == which and previous.scene.twin:
+            return previous.scene.twin
+        try:
+            return solve_twin(solution, twin_argument(which))
+        except smq.ModelError as error:
+            self._omitted.append(f"The queue with its correlation ignored is not drawn: {error}")
+            return None
+
+    def _effect(self, solution: smq.Solution, twin: smq.Solution) -> str:
+        """The twin with independent types keeps any bursts, so on its own it could pass a queue as harmless."""
+        effect = correlation_effect(solution, twin)
+        if self.request.twin == "auto" and len(twin.model.type_names) > 1 and _error(solution, twin) < _HARMLESS:
+            with suppress(smq.ModelError):
+                if (plain := solve_twin(solution, "all")) and _error(solution, plain) > 2 * _HARMLESS:
+                    return f"{effect}. Ignoring that of the gaps too gives {correlation_effect(solution, plain)}"
+        return effect
+
+    def _solve_pins(self) -> Iterator[tuple[str, smq.Solution]]:
+        for pin in self.request.pins:
+            try:
+                yield pin.label, self._solve_pin(pin)
+            except smq.ModelError as error:
+                self._notes.append(f"The pinned scenario {pin.label} is not drawn: {error}")
+
+    def _solve_pin(self, pin: Pin) -> smq.Solution:
+        previous = self.previous
+        if previous and pin in previous.request.pins and pin.label in previous.scene.compare:
+            return previous.scene.compare[pin.label]
+        if previous and previous.request.document == pin.document:
+            return previous.solution
+        return solve_quietly(smq.from_dict(pin.document), approximate=pin.approximate)
+
+    def _subjects(self, solution: smq.Solution) -> list[Subject]:
+        request = self.request
+        delays = [name for name in (request.delay, "waiting_time", "sojourn_time") if name in solution.measures]
+        measures = [name for name in ("queue_length", *delays[:1]) if name in solution.measures]
+        return [
+            Subject(name, request.tail, request.log, request.given_busy and name == "queue_length") for name in measures
+        ]
+
+    def _plots(self, scene: Scene, subject: Subject) -> Iterator[Plot]:
+        overall, parts, omitted = scene.charts(subject)
+        self._omitted += omitted
+        for by_type, chart in ((False, overall), (True, parts)):
+            if chart is not None:
+                extra = self.overlay(scene.solution, Plot(subject, by_type, chart)) if self.overlay else ()
+                yield Plot(subject, by_type, replace(chart, curves=(*chart.curves, *extra)))
+
+
+def _error(solution: smq.Solution, twin: smq.Solution) -> float:
+    return abs(twin.queue_length().mean() / solution.queue_length().mean() - 1)
+
+
+def twin_argument(choice: str) -> bool | str:
+    """Return the ``twin`` argument of ``smq.plot`` for a choice on the screen."""
+    return True if choice == "auto" else False if choice == "none" else choice
+
+
+def usable_sets(sets: Sequence[TypeSet], model: smq.Model) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Yield the label and selection of each set whose members all exist in the model."""
+    for each in sets:
+        names = model.type_names if each.by == "types" else model.phase_labels
+        if each.members and all(1 <= member <= len(names) for member in each.members):
+            yield set_label(each, model), {each.by: list(each.members)}
+
+
+def set_label(each: TypeSet, model: smq.Model) -> str:
+    if each.by == "types":
+        return "τ: " + " + ".join(model.type_names[member - 1] for member in each.members)
+    return "τ = {" + ", ".join(map(str, each.members)) + "}"
+
+
+def applicable_methods(model: smq.Model) -> list[str]:
+    try:
+        return smq.methods(model)
+    except smq.UnsupportedError:
+        return []

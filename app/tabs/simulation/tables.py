@@ -1,0 +1,88 @@
+"""The work behind the Simulate tab: a run, and its verdict and table. This runs in a worker thread."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import smq_core as smq
+from smq_core.plots.charts import ALL_LABEL, MEASURES
+from smq_core.plots.curves import ALL_COLOUR, type_colour
+from smq_core.simulation import Simulation
+
+from ...components import widgets as ui
+from ...components.text import NOT_AVAILABLE, number
+from ...state.worker import Progress
+
+MOST_TYPES = 12
+
+
+class Outcome(NamedTuple):
+    simulation: Simulation
+    verdict: str  # HTML
+    table: dict[str, Any]  # the arguments of ``Text.show_table``
+
+
+def compare(solution: smq.Solution, customers: int, seed: int, progress: Progress) -> Outcome:
+    """Simulate, and put each mean beside the solution's."""
+    simulation = _run(solution.model, customers, seed, progress)
+    rows, covered = [], []
+    for name, types in _selections(solution.model):
+        rows.append([name])
+        for measure in solution.measures:
+            try:
+                exact, estimate = (getattr(each, measure)(types=types).mean() for each in (solution, simulation))
+            except smq.ModelError:  # a type that never arrives, or too seldom for this run
+                rows[-1] += [NOT_AVAILABLE] * 2
+                continue
+            covered.append(bool(estimate.covers(exact)) or bool(np.isclose(estimate.value, exact, rtol=1e-9, atol=0)))
+            rows[-1] += [number(exact), _interval(estimate) + ("" if covered[-1] else " *")]
+    computed = "approximate" if solution.approximate else "exact"
+    groups = [f"Mean {MEASURES[measure][0].lower()}" for measure in solution.measures]
+    verdict = f"{sum(covered)} of {len(covered)} {computed} means lie in the 95% intervals of {customers:,} customers."
+    chance = "" if all(covered) else " One run in 20 misses (*) by chance, and its means tend to miss together."
+    return _outcome(simulation, verdict + chance, "Exact and simulated means", groups, [computed, "simulated"], rows)
+
+
+def estimate(model: smq.Model, customers: int, seed: int, progress: Progress) -> Outcome:
+    """Simulate a model that no method solves."""
+    simulation = _run(model, customers, seed, progress)
+    rows = []
+    for name, types in _selections(model):
+        rows.append([name])
+        for measure in MEASURES:
+            try:
+                law = getattr(simulation, measure)(types=types)
+                rows[-1] += [_interval(law.mean()), _interval(law.ppf(0.99))]
+            except smq.ModelError:
+                rows[-1] += [NOT_AVAILABLE] * 2
+    verdict = f"Simulated, not exact: estimates with 95% intervals from {customers:,} customers."
+    groups = [title for title, _, _ in MEASURES.values()]
+    return _outcome(simulation, verdict, "Simulated estimates", groups, ["mean", "p99"], rows)
+
+
+def _run(model: smq.Model, customers: int, seed: int, progress: Progress) -> Simulation:
+    progress(text="Starting the simulator")
+    return Simulation(model, customers, seed, 0.95, lambda done, total: progress(done / total, "Simulating"))
+
+
+def _selections(model: smq.Model) -> list[tuple[str, list[int] | None]]:
+    names = model.type_names[:MOST_TYPES] if len(model.type_names) > 1 else ()
+    return [(ALL_LABEL, None), *((name, [k]) for k, name in enumerate(names, start=1))]
+
+
+def _interval(estimate: Any) -> str:
+    return f"{number(estimate.value)} ± {number(estimate.half_width, 2)}"
+
+
+def _outcome(
+    simulation: Simulation, verdict: str, label: str, groups: list[str], columns: list[str], rows: list[list[str]]
+) -> Outcome:
+    table = {
+        "header": ["", *columns * len(groups)],
+        "rows": rows,
+        "label": label,
+        "colours": [ALL_COLOUR, *map(type_colour, range(len(rows) - 1))],
+        "groups": [("", 1), *((group, len(columns)) for group in groups)],
+    }
+    notes = "".join(ui.paragraph(note, "warning") for note in simulation.notes)
+    return Outcome(simulation, ui.paragraph(verdict, "lead") + notes, table)

@@ -1,0 +1,1 @@
+"""Model files: their schema and arithmetic, and reading and writing them."""

@@ -1,0 +1,194 @@
+"""The table of kinds, and the reading of one process from its part of a model file."""
+
+import copy
+import dataclasses
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...errors import ModelError, field_prefix
+from ..fields import AXES, Shape, Time, fault_at, only_numbers, short_repr, suggestion
+from ..processes.densities import Gamma, Lognormal, Weibull
+from ..processes.finite_support import Deterministic, Pmf, Uniform
+from ..processes.markov_renewal import MarkovRenewal, Term
+from ..processes.markovian import BMAP, MAP, MMAP
+from ..processes.matrix_exponential import MRPME, RAP, MatrixExponential, Pade
+from ..processes.phase_type import Coxian, Erlang, Exponential, Geometric, Hyperexponential, PhaseType
+from ..processes.process import Distribution, Process, check_footprint, declared_fields
+from ..processes.shorthand import MMPP, Bursty, Duration, Merge, Mix, OnOff
+from .expressions import evaluate
+
+_POISSON, _BERNOULLI = {"kind": "exponential", "rate": 1}, {"kind": "geometric", "p": 0.3}
+_D0, _SLOTTED_D0 = [[-2.1, 0.1], [0.05, -0.55]], [[0.5, 0.1], [0.05, 0.85]]
+_MARKS, _SLOTTED_MARKS = [[[2, 0], [0, 0]], [[0, 0], [0, 0.5]]], [[[0.4, 0], [0, 0]], [[0, 0], [0, 0.1]]]
+
+
+def _alternating(short: dict[str, Any], long: dict[str, Any]) -> dict[str, Any]:
+    weights = [[[0.9, 0.1], [0, 0]], [[0, 0], [0.1, 0.9]]]
+    return {"terms": [{"weights": w, "distribution": law} for w, law in zip(weights, (short, long), strict=True)]}
+
+
+# Each kind, with the fields that a new one starts from: in each of its times, or once for all of them.
+_TABLE: list[tuple[type[Process], list[dict[str, Any]]]] = [
+    (Duration, [{"mean": 1, "scv": 1}]),
+    (Bursty, [{"rate": 1, "scv": 4, "correlation": 0.2}]),
+    (OnOff, [{"rate": 2, "mean_on": 5, "mean_off": 5, "sources": 1}]),
+    (MMPP, [{"rates": [2, 0.5], "switching": [[0, 0.1], [0.05, 0]]}]),
+    (Mix, [{"arrivals": _POISSON, "shares": [0.5, 0.5]}, {"arrivals": _BERNOULLI, "shares": [0.5, 0.5]}]),
+    (Merge, [{"streams": [_POISSON, _POISSON]}]),
+    (Exponential, [{"rate": 1}]),
+    (Geometric, [{"p": 0.5}]),
+    (Deterministic, [{"value": 1}, {"value": 2}]),
+    (Erlang, [{"shape": 2, "rate": 2}]),
+    (Gamma, [{"shape": 0.5, "rate": 0.5}]),
+    (Hyperexponential, [{"probs": [0.8, 0.2], "rates": [1.6, 0.4]}]),
+    (Coxian, [{"rates": [2, 1], "probs": [0.5]}]),
+    (Uniform, [{"low": 0.5, "high": 1.5}, {"low": 1, "high": 3}]),
+    (Lognormal, [{"mu": -0.5, "sigma": 1}]),
+    (Weibull, [{"shape": 1.5, "scale": 1}]),
+    (Pmf, [{"values": [0.5, 3], "probs": [0.8, 0.2]}, {"values": [1, 6], "probs": [0.8, 0.2]}]),
+    (PhaseType, [{"alpha": [1, 0], "S": [[-2, 1], [0, -1]]}, {"alpha": [1, 0], "S": [[0.25, 0.25], [0, 0.5]]}]),
+    (MatrixExponential, [{"v": [2, -1], "T": [[-1.5, 0], [0, -3]], "h": [1.5, 3]}]),
+    (Pade, [{"value": 1, "order": 5}]),
+    (MAP, [{"D0": _D0, "D1": [[2, 0], [0, 0.5]]}, {"D0": _SLOTTED_D0, "D1": [[0.4, 0], [0, 0.1]]}]),
+    (MMAP, [{"D0": _D0, "D": _MARKS}, {"D0": _SLOTTED_D0, "D": _SLOTTED_MARKS}]),
+    (BMAP, [{"D0": [[-0.6]], "D": [[[0.2]], [[0.4]]]}, {"D0": [[0.8]], "D": [[[0.1]], [[0.1]]]}]),
+    (
+        MarkovRenewal,
+        [
+            _alternating({"kind": "deterministic", "value": 0.5}, {"kind": "uniform", "low": 1, "high": 2}),
+            _alternating({"kind": "deterministic", "value": 2}, {"kind": "uniform", "low": 3, "high": 6}),
+        ],
+    ),
+    (RAP, [{"D0": _D0, "D1": [[2, 0], [0, 0.5]]}]),
+    (MRPME, [{"V": [[1, 0], [0, 1]], "T": [[-2, 0], [0, -0.5]], "H": [[1.8, 0.2], [0.1, 0.4]]}]),
+]
+_CLASSES = {kind.kind: kind for kind, _ in _TABLE}
+_STARTS = {kind.kind: starts for kind, starts in _TABLE}
+_OTHER_NAMES = {"poisson": "exponential", "constant": "deterministic", "fixed": "deterministic", "phase_type": "ph"}
+_MISPLACED = {
+    "mean": 'give a rate of 1 / mean, or use the kind "duration", which takes a mean.',
+    **dict.fromkeys(
+        ("servers", "load", "time", "type_names"), "it belongs at the top level: in TOML, above the first [table]."
+    ),
+}
+
+
+class FieldInfo(NamedTuple):
+    name: str
+    shape: Shape
+    help: str
+    required: bool
+    default: Any
+
+
+class KindInfo(NamedTuple):
+    kind: str
+    title: str
+    help: str
+    times: tuple[Time, ...]
+    roles: tuple[str, ...]
+    is_distribution: bool
+    fields: tuple[FieldInfo, ...]
+
+
+def _field_infos(kind: type) -> tuple[FieldInfo, ...]:
+    infos = []
+    for field in declared_fields(kind):
+        required = field.default is dataclasses.MISSING
+        default = None if required else field.default
+        infos.append(FieldInfo(field.name, field.metadata["shape"], field.metadata["help"], required, default))
+    return tuple(infos)
+
+
+TERM_FIELDS = _field_infos(Term)
+KINDS = {
+    name: KindInfo(
+        name,
+        kind.title,
+        (kind.__doc__ or "").splitlines()[0].replace("``", ""),
+        kind.times,
+        kind.roles,
+        issubclass(kind, Distribution | Duration),
+        _field_infos(kind),
+    )
+    for name, kind in _CLASSES.items()
+}
+
+
+def template(kind: str, time: Time = "continuous") -> dict[str, Any]:
+    """Return a valid process of this kind, to start editing from."""
+    return {"kind": kind, **copy.deepcopy(_STARTS[kind][-1 if time == "discrete" else 0])}
+
+
+def read_process(spec: Any, time: Time, values: Mapping[str, float] | None = None) -> Process:
+    """Build the process that ``spec`` describes, with ``values`` for the parameters in its arithmetic."""
+    if not isinstance(spec, Mapping):
+        raise ModelError(f'{short_repr(spec)} is not a process; give one such as {{"kind": "exponential", "rate": 1}}.')
+    kind = spec.get("kind")
+    if not isinstance(kind, str) or kind not in KINDS:
+        fault = f"{short_repr(kind)} is not a known kind" if "kind" in spec else "this key is missing"
+        raise ModelError(f"{fault}; {suggestion(_OTHER_NAMES.get(str(kind).lower(), kind), KINDS)}", "kind")
+    rest = {key: value for key, value in spec.items() if key != "kind"}
+    return _CLASSES[kind](**_read_fields(rest, KINDS[kind].fields, kind, time, values or {}), time=time)
+
+
+def _read_fields(
+    spec: Mapping[str, Any], fields: tuple[FieldInfo, ...], owner: str, time: Time, values: Mapping[str, float]
+) -> dict[str, Any]:
+    names = [field.name for field in fields]
+    for key in spec:
+        if key not in names:
+            raise ModelError(f"{owner} has no such key; {_MISPLACED.get(key) or suggestion(key, names)}", str(key)[:60])
+    read = {}
+    for field in fields:
+        if field.name in spec:
+            with field_prefix(field.name):
+                read[field.name] = _read_value(spec[field.name], field.shape, time, values)
+        elif field.required:
+            raise ModelError(f"this key is missing; add it. {field.help}", field.name)
+    return read
+
+
+def _read_value(value: Any, shape: str, time: Time, values: Mapping[str, float]) -> Any:
+    if shape in AXES:
+        return read_numbers(value, values)
+    if shape in ("process", "distribution"):
+        return read_process(value, time, values)
+    if shape == "flag" or not isinstance(value, list | tuple):
+        return value  # the class refuses it, and says what it wants
+    return read_list(value, time, values, terms=shape == "terms")
+
+
+def read_list(specs: Iterable[Any], time: Time, values: Mapping[str, float], terms: bool = False) -> tuple[Any, ...]:
+    """Build a list of processes, or of terms, and stop as soon as they grow too large together."""
+    items: list[Process | Term] = []
+    entries = 0.0
+    for i, spec in enumerate(specs, start=1):
+        with field_prefix(f"[{i}]"):
+            if terms and not isinstance(spec, Mapping):
+                raise ModelError(f"{short_repr(spec)} is not a term; give one with weights and a distribution.")
+            item = (
+                Term(**_read_fields(spec, TERM_FIELDS, "a term", time, values))
+                if terms
+                else read_process(spec, time, values)
+            )
+        entries += (item.distribution if isinstance(item, Term) else item).footprint
+        check_footprint(entries)
+        items.append(item)
+    return tuple(items)
+
+
+def read_numbers(value: Any, values: Mapping[str, float], index: tuple[int, ...] = ()) -> Any:
+    """Return ``value`` with the arithmetic in it worked out, at any depth of lists."""
+    if isinstance(value, list | tuple) and len(index) < 3:
+        if only_numbers(value):
+            return value
+        return [read_numbers(item, values, (*index, i)) for i, item in enumerate(value)]
+    try:
+        if isinstance(value, bool | np.bool_) or (index and value is None):
+            raise ModelError(f"{short_repr(value)} is not a number; give one, such as 0.5.")
+        return evaluate(value, values) if isinstance(value, str) else value
+    except ModelError as error:
+        raise fault_at(index, error.fault) from None

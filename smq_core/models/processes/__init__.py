@@ -1,0 +1,1 @@
+"""The kinds of distribution and process that arrivals and service are made of."""

@@ -1,0 +1,176 @@
+"""Follows the customers of each kind of model through the queue, a block at a time, starting from empty."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from ..errors import field_prefix
+from ..models.model import Model
+from ..models.qbd import QBDQueue
+from ..models.queue import Queue
+from ..models.semi_markov import SemiMarkovQueue
+from .chains import Chain, Walk, exit_weights, off_diagonal, steady_start
+from .streams import Stream, draw_by_mark, open_stream
+
+
+class Block(NamedTuple):
+    """Consecutive customers. The clock restarts at the last arrival before the block, which keeps its digits."""
+
+    arrivals: np.ndarray
+    labels: np.ndarray  # from 0: the type, or in Sengupta's queue the phase in which service ends
+    waits: np.ndarray | None  # a QBD queue does not say when service starts
+    sojourns: np.ndarray
+    services: np.ndarray | None
+
+
+Customers = Callable[[int], Block]
+Demands = Callable[[int], tuple[np.ndarray, np.ndarray, np.ndarray]]  # gaps, labels and service times
+
+
+def follow_customers(model: Model, seed: int) -> Customers:
+    """Return a function that gives the next customers of the run that ``seed`` picks."""
+    # Separate generators give two models with the same arrivals the same arrival times.
+    arrival_rng, service_rng = np.random.default_rng(seed).spawn(2)
+    if isinstance(model, QBDQueue):
+        return _QBDCustomers(model, arrival_rng).draw
+    if isinstance(model, SemiMarkovQueue):
+        return _first_come_first_served(_semi_markov_demands(model, arrival_rng), servers=1)
+    assert isinstance(model, Queue)
+    return _first_come_first_served(_queue_demands(model, arrival_rng, service_rng), model.servers)
+
+
+def labels_by_type(model: Model) -> tuple[int, list[frozenset[int]]]:
+    """Return the number of labels that customers can carry, and the labels that make up each type."""
+    if isinstance(model, SemiMarkovQueue):
+        return len(model.S), [frozenset(phase - 1 for phase in phases) for phases in model.type_phases]
+    return len(model.type_names), [frozenset([label]) for label in range(len(model.type_names))]
+
+
+def _first_come_first_served(demands: Demands, servers: int) -> Customers:
+    from .loops import serve
+
+    free = np.zeros(servers)
+
+    def draw(count: int) -> Block:
+        gaps, labels, services = demands(count)
+        arrivals, waits = gaps.cumsum(), np.empty(count)
+        serve(arrivals, services, free, waits)
+        free[:] = np.maximum(free - arrivals[-1], 0)
+        return Block(arrivals, labels, waits, waits + services, services)
+
+    return draw
+
+
+def _queue_demands(queue: Queue, arrival_rng: Generator, service_rng: Generator) -> Demands:
+    with field_prefix("arrivals"):
+        arrivals = open_stream(queue.arrivals, arrival_rng)
+    service_times = _service_times(queue.service, service_rng)
+
+    def draw(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        with field_prefix("arrivals"):
+            gaps, types = arrivals(count)
+        with field_prefix("service"):
+            return gaps, types, service_times(types)
+
+    return draw
+
+
+def _service_times(service: Any, rng: Generator) -> Callable[[np.ndarray], np.ndarray]:
+    """Return a function from customers' types to their service times. A process moves on once per customer."""
+    if not isinstance(service, tuple):
+        with field_prefix("service"):
+            shared = open_stream(service, rng)
+        return lambda types: shared(len(types))[0]
+    processes = [process.expand() for process in service]
+    if all(process.kind == "markov_renewal" for process in processes):
+        with field_prefix("service"):
+            return _shared_phase_service(processes, rng)
+    streams = []
+    for number, process in enumerate(processes, start=1):
+        with field_prefix(f"service[{number}]"):
+            streams.append(open_stream(process, rng))
+    return lambda types: draw_by_mark(streams, types)
+
+
+def _shared_phase_service(processes: Sequence[Any], rng: Generator) -> Callable[[np.ndarray], np.ndarray]:
+    """SM[K] service: one phase, and each customer moves it by the terms of its own type."""
+    from .loops import walk_by_type
+
+    chain, order = Chain(slotted=False), len(processes[0].terms[0].weights)
+    laws: list[Stream] = []
+    for process in processes:
+        first = chain.add_states(order, timed=False)
+        for term in process.terms:
+            chain.add_events(term.weights, first, 0, len(laws))
+            laws.append(open_stream(term.distribution, rng))
+    jumps = chain.build()
+    phase = steady_start(jumps, rng, states=order)
+
+    def draw(types: np.ndarray) -> np.ndarray:
+        nonlocal phase
+        terms = np.empty_like(types)
+        phase = walk_by_type(jumps, phase, types * order, terms, rng)
+        return draw_by_mark(laws, terms)
+
+    return draw
+
+
+def _semi_markov_demands(queue: SemiMarkovQueue, rng: Generator) -> Demands:
+    """One chain takes turns: a gap, marked by its term, then a service, marked by the phase in which it ends."""
+    kernel: Any = queue.kernel.expand()
+    chain, order, markovian = Chain(queue.slotted), len(queue.S), kernel.kind == "map"
+    serving, between = chain.add_states(order, timed=True), chain.add_states(order, timed=markovian)
+    if markovian:
+        chain.add_moves(off_diagonal(kernel.D0), between, between)
+    endings = [kernel.D1] if markovian else [term.weights for term in kernel.terms]
+    for index, weights in enumerate(endings):
+        chain.add_events(weights, between, serving, index)
+    chain.add_moves(off_diagonal(queue.S), serving, serving)
+    chain.add_events(np.diag(exit_weights(queue.S, queue.slotted)), serving, between, len(endings) + np.arange(order))
+    jumps = chain.build()
+    walk = Walk(jumps, steady_start(jumps, rng, from_mark=len(endings)), rng)
+    with field_prefix("semi_markov.kernel"):
+        laws = [] if markovian else [open_stream(term.distribution, rng) for term in kernel.terms]
+
+    def draw(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        durations, marks = walk.draw(2 * count)
+        gaps = durations[::2] if markovian else draw_by_mark(laws, marks[::2])
+        return gaps, marks[1::2] - len(endings), durations[1::2].copy()
+
+    return draw
+
+
+class _QBDCustomers:
+    """Runs the level and the phase together, and pairs the n-th departure with the n-th arrival."""
+
+    def __init__(self, queue: QBDQueue, rng: Generator) -> None:
+        from .loops import ARRIVAL, DEPARTURE
+
+        chain, order = Chain(queue.slotted), len(queue.L)
+        busy, empty = chain.add_states(order, timed=True), chain.add_states(order, timed=True)
+        chain.add_events(queue.B, busy, 0, DEPARTURE)
+        for first, local in ((busy, queue.L), (empty, queue.L0)):
+            chain.add_moves(off_diagonal(local), first, 0)
+            chain.add_events(queue.F, first, 0, ARRIVAL)
+        jumps = chain.build()
+        # A phase of the busy queue may mean nothing in an empty one, so the run starts with a customer at time 0.
+        self._walk = Walk(jumps, steady_start(jumps, rng, states=order), rng, level=1)
+        self._arrivals, self._departures, self._now = np.zeros(1), np.empty(0), 0.0
+
+    def draw(self, count: int) -> Block:
+        from .loops import ARRIVAL
+
+        while len(self._departures) < count:
+            durations, marks = self._walk.draw(2 * (count - len(self._departures)) + 64)
+            times = self._now + durations.cumsum()
+            self._arrivals = np.append(self._arrivals, times[marks == ARRIVAL])
+            self._departures = np.append(self._departures, times[marks != ARRIVAL])
+            self._now = times[-1]
+        arrivals, sojourns = self._arrivals[:count], self._departures[:count] - self._arrivals[:count]
+        self._arrivals, self._departures = (
+            times[count:] - arrivals[-1] for times in (self._arrivals, self._departures)
+        )
+        self._now -= arrivals[-1]
+        return Block(arrivals, np.zeros(count, np.int64), None, sojourns, None)

@@ -1,0 +1,1 @@
+"""One server and an unlimited room: Sengupta's queue, and M/G/1."""
