@@ -79,16 +79,6 @@ def plus_outer(A: Array, column: Array, row: Array) -> Array:
     return dger(1.0, row, column, a=A.T).T
 
 
-def block_diagonal(blocks: list[Array]) -> Array:
-    """Like ``scipy.linalg.block_diag``, at a tenth of its overhead."""
-    whole = np.zeros((sum(b.shape[0] for b in blocks), sum(b.shape[1] for b in blocks)))
-    row = column = 0
-    for block in blocks:
-        whole[row : row + block.shape[0], column : column + block.shape[1]] = block
-        row, column = row + block.shape[0], column + block.shape[1]
-    return whole
-
-
 def off_diagonal(A: Array) -> Array:
     A = A.copy()
     A.flat[:: len(A) + 1] = 0.0

@@ -1,16 +1,12 @@
 """Finite Markov chains: which states matter, the stationary vector, and the time spent in each state."""
 
-from contextlib import suppress
-
 import numpy as np
 from scipy.linalg.blas import dtrmv
 from scipy.linalg.lapack import dgetrf, dtrtrs
 
-from ..errors import ConvergenceError
-from .arrays import EPS, Array, inverse, off_diagonal, row_norm, solve_right
+from .arrays import EPS, Array, off_diagonal, solve_right
 
 _LAPACK_ORDER = 8  # above this, a factorisation and its check take less time than elimination in Python
-_HALVING_ORDER = 64
 _GTH_ORDER = 400  # above this, elimination in Python is slower than it is worth
 
 
@@ -94,27 +90,6 @@ def _by_solving(flows: Array) -> Array:
     Q = flows - np.diag(flows.sum(axis=1))
     scale = np.abs(Q).max()
     return solve_right(np.full(len(Q), scale), Q + scale)
-
-
-def occupation(S: Array) -> Array:
-    """Return (-S)^-1: the mean time in each phase, from each phase, until the chain with the rates S leaves them.
-
-    Censoring half the phases turns most of the work into products, which run several times as fast as LAPACK's
-    inversion. There is no pivoting between the halves, so LAPACK takes over if signed rates would need some.
-    """
-    if len(S) > _HALVING_ORDER:
-        a, b = slice(len(S) // 2), slice(len(S) // 2, None)
-        with suppress(ConvergenceError):
-            first = occupation(S[a, a])
-            onward = first @ S[a, b]
-            if row_norm(onward) <= 2:
-                X = np.empty(S.shape)
-                X[b, b] = second = occupation(S[b, b] + S[b, a] @ onward)
-                np.matmul(second, S[b, a] @ first, out=X[b, a])
-                np.matmul(onward, X[b], out=X[a])
-                X[a, a] += first
-                return X
-    return inverse(-S)
 
 
 def with_row_sums(A: Array, sums: Array | float) -> Array:

@@ -4,7 +4,6 @@ The types of a queue differ only in the column that closes the product, so they 
 """
 
 from abc import ABC, abstractmethod
-from itertools import pairwise
 
 import numpy as np
 
@@ -18,8 +17,6 @@ from .markov import reachable
 _TAYLOR_TERMS = 15  # (1/2)^15 / 15! is below rounding
 _ROWS_AT_ONCE = 4_000_000  # entries of the block of rows held at one time
 _DEAR_SQUARES = 48  # from this order, a product of matrices takes far longer than the call
-_SETTLING_STEPS = 24
-_GEOMETRIC_ERROR = 1e-12  # a bound on the relative error at the last level
 
 
 class Propagator(ABC):
@@ -98,38 +95,12 @@ class Powers(Propagator):
 
     def values(self, points: Array, column: Array) -> Array:
         count = int(points.max(initial=0)) + 1
-        many = 64 < count < 8 * len(points) and column.ndim == 1
-        if many and len(column) >= _DEAR_SQUARES and (found := self._if_soon_geometric(count, column)) is not None:
-            return found.take(points.astype(np.intp))
-        if not (many and count > 256 and len(column) <= 150):
+        if not (256 < count < 8 * len(points) and column.ndim == 1 and len(column) <= 150):
             return super().values(points, column)
         # Short steps from the left meet long steps from the right, so only about 2 sqrt(count) vectors are made.
         level = count.bit_length() // 2
         columns = Powers(column, self.square(level).T).first((count >> level) + 1)
         return (columns @ self.first(1 << level).T).take(points.astype(np.intp))
-
-    def _if_soon_geometric(self, count: int, column: Array) -> Array | None:
-        """Return the first ``count`` values, if after a few steps K only shrinks the row. That spares all squares.
-
-        If a step of a non-negative K multiplies every entry by a factor within some bounds, so does each later one.
-        """
-        rows = self._first_steps
-        before, last = rows[-2:]
-        if not last.sum() > 0:
-            return None
-        factor = last.sum() / before.sum()
-        if (np.abs(last - factor * before) > _GEOMETRIC_ERROR / count * last).any() or self.matrix.min() < 0:
-            return None
-        early = rows @ column
-        return np.append(early[:-1], early[-1] * factor ** np.arange(count - len(rows) + 1))
-
-    @cached_property
-    def _first_steps(self) -> Array:
-        rows = np.empty((_SETTLING_STEPS, len(self.row)))
-        rows[0] = self.row
-        for row, following in pairwise(rows):
-            row.dot(self.matrix, out=following)
-        return rows
 
     def advance(self, rows: Array, steps: Array) -> Array:
         """Multiply, in place, each of ``rows`` by K to the power of its entry of ``steps``."""

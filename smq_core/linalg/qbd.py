@@ -13,15 +13,26 @@ from scipy.linalg import eigvals, ordqz
 
 from ..cancellation import checkpoint
 from ..errors import ConvergenceError
-from .arrays import EPS, Array, Iterated, flushed, off_diagonal, plus_outer, relative_size, row_norm, solve, solve_right
+from .arrays import (
+    EPS,
+    Array,
+    Iterated,
+    flushed,
+    inverse,
+    off_diagonal,
+    plus_outer,
+    relative_size,
+    row_norm,
+    solve,
+    solve_right,
+)
 from .iteration import refine, repeat, stalled
-from .markov import closed_classes, occupation, stationary
+from .markov import closed_classes, stationary
 from .stein import Stein
 
 SOUND = 1e-10  # a larger residual or negative entry means a breakdown
 _FEW_REDUCTIONS, _MAX_REDUCTIONS = 4, 64
 _CONTRACTING = 0.05
-_DEAR_PRODUCTS = 48  # the order above which a product takes far longer than the call
 
 
 class QBDMatrices(NamedTuple):
@@ -40,7 +51,7 @@ def cyclic_reduction(B: Array, L: Array, F: Array) -> Iterated:
     steps: list[tuple[Array, Array]] = []
     for count in range(1, _MAX_REDUCTIONS + 1):
         checkpoint()
-        stay = occupation(L)  # two products with it take less time than two solves
+        stay = inverse(-L)  # two products with it take less time than two solves
         falls, climbs = stay @ B, stay @ F
         fall, climb = row_norm(falls), row_norm(climbs)
         # Without drift the chances stay even, but in the end a level so far up is hardly ever reached.
@@ -60,10 +71,6 @@ def cyclic_reduction(B: Array, L: Array, F: Array) -> Iterated:
 def _by_substitution(falls: Array, climbs: Array, contraction: float) -> Array:
     """Iterate G = falls + climbs G^2. A round takes two products, and shrinks the error by the ``contraction``."""
     G = falls
-    if len(G) > _DEAR_PRODUCTS and climbs.min() > 0:
-        # Each reduction makes the rows of climbs more alike, so their mean gives most of a round at little cost.
-        chances = climbs.sum(axis=1)
-        G = plus_outer(falls, chances, climbs.sum(axis=0) / chances.sum() @ falls @ falls)
     for _ in range(_MAX_REDUCTIONS):
         before, G = G, climbs @ (G @ G)
         G += falls
@@ -151,7 +158,7 @@ def solve_with_returns(
 
     def completed(G: Array, iterations: int) -> tuple[QBDMatrices, Array]:
         U = L + (returns := F @ G)
-        return QBDMatrices(G, F @ occupation(U), U, iterations, relative_size(B + U @ G, L)), returns
+        return QBDMatrices(G, F @ inverse(-U), U, iterations, relative_size(B + U @ G, L)), returns
 
     if shift:
         # Shifted blocks are no longer those of a Markov chain, so an algorithm may break down on them.

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from contextlib import AbstractContextManager
 from math import comb, sqrt
 from typing import Any
 
@@ -28,7 +27,6 @@ class Result(ABC):
 
     discrete = False
     _signed = False  # the curves of a signed model may leave [0, 1], and are not clipped
-    _threads: AbstractContextManager[None] = one_thread
 
     @abstractmethod
     def _sf(self, x: Array) -> Array:
@@ -73,7 +71,7 @@ class Result(ABC):
         flat = np.floor(points.ravel()) if self.discrete else points.ravel()
         inside = (flat >= 0) & (flat < np.inf)
         count = np.count_nonzero(inside)
-        with self._threads:
+        with one_thread:
             values = found = function(flat[inside]) if count else np.empty(0)
         if not self._signed:
             values = found = np.minimum(np.maximum(found, 0.0), top)
@@ -106,7 +104,7 @@ class Result(ABC):
     def isf(self, q: ArrayLike) -> Any:
         """Return the smallest x with P[X > x] <= q."""
         levels = _numbers(q)
-        with self._threads:
+        with one_thread:
             return np.array([self._quantile(level) for level in levels.ravel().tolist()]).reshape(levels.shape)[()]
 
     def ppf(self, q: ArrayLike) -> Any:
@@ -128,7 +126,7 @@ class Result(ABC):
         if order > 100:
             raise ModelError(f"moment {order} would overflow; ask for an order up to 100.", "order")
         if order not in self._moments:
-            with self._threads:
+            with one_thread:
                 self._moments[order] = float(self._moment(order))
         return self._moments[order]
 

@@ -4,9 +4,10 @@ from itertools import pairwise
 from math import factorial
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from ..caching import cached_property
-from ..linalg.arrays import Array, block_diagonal, outflow
+from ..linalg.arrays import Array, outflow
 from ..linalg.propagators import ExpPropagator, Powers, Propagator, propagator
 from ..linalg.tails import MatrixTail, Tail
 from .base import Result, masses_from_tail
@@ -115,6 +116,6 @@ def wait_then_service(wait: Propagator, starts: Array, S: Array, column: Array, 
     service starts. ``at_once`` holds the chance to start in each phase with no wait.
     """
     m = len(wait.row)
-    whole = block_diagonal([wait.matrix, S])
+    whole = block_diag(wait.matrix, S)
     whole[:m, m:] = outflow(wait.matrix, wait.slotted) @ starts
     return matrix_law(propagator(np.append(wait.row, at_once), whole, wait.slotted), column)

@@ -3,7 +3,7 @@
 import html
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -73,7 +73,6 @@ class Solution(ABC):
     """
 
     measures: tuple[str, ...] = MEASURES
-    _is_tiny = False  # BLAS leaves such matrices to one thread anyway, and telling it so takes longer than they do
 
     def __init__(self, model: Model, iterations: int, residual: float) -> None:
         self.model, self.load = model, model.load
@@ -121,8 +120,6 @@ class Solution(ABC):
         if key not in self._results:
             self._results[key] = result = self._build(*key)
             result._signed = self._signed
-            if self._is_tiny:
-                result._threads = nullcontext()
         return self._results[key]
 
     def _build(self, measure: str, selection: Selection, given_busy: bool) -> Result:

@@ -3,9 +3,10 @@
 from contextlib import suppress
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from ..errors import ModelError, UnsupportedError
-from ..linalg.arrays import Array, block_diagonal
+from ..linalg.arrays import Array
 from ..models.fields import Time, short_repr
 from ..models.model import Model
 from ..models.processes.markov_renewal import MarkovRenewal, Term
@@ -125,7 +126,7 @@ def _mixture(laws: list[tuple[Distribution, float]], time: Time) -> Process:
         return next(iter(weights))
     if time == "continuous" and all(law.modes is not None and law.rational.markovian for law in weights):
         alpha = np.concatenate([weight * law.stages[0] for law, weight in weights.items()])
-        return PhaseType(alpha, block_diagonal([law.stages[1] for law in weights]))
+        return PhaseType(alpha, block_diag(*(law.stages[1] for law in weights)))
     return MarkovRenewal(tuple(Term(np.array([[weight]]), law) for law, weight in weights.items()), time=time)
 
 

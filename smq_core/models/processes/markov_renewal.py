@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from ...caching import cached_property
 from ...errors import ModelError
-from ...linalg.arrays import Array, block_diagonal, kron
+from ...linalg.arrays import Array, kron
 from ...size_limits import check_limit
 from .. import checks
 from ..fields import Time, as_array, as_integer, entry, short_repr
@@ -107,7 +108,7 @@ class MarkovRenewal(Process):
             T.append(kron(np.eye(left.shape[1]), law.rational.T))
             H.append(kron(right, law.rational.H))
         D = np.sum([weights * law.mass_at_zero for law, weights in self.pieces], axis=0)
-        return Rational(np.hstack(V), block_diagonal(T), np.concatenate(H, axis=1), D, self.slotted)
+        return Rational(np.hstack(V), block_diag(*T), np.concatenate(H, axis=1), D, self.slotted)
 
     def scaled(self, factor: float) -> "MarkovRenewal":
         terms = (replace(term, distribution=term.distribution.scaled(factor)) for term in self.terms)

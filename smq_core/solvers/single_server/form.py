@@ -7,9 +7,10 @@ From there a gap, which may run through r *modes*, leads to the start state of t
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from ...caching import cached_property
-from ...linalg.arrays import Array, Factored, block_diagonal, inverse, kron, outflow
+from ...linalg.arrays import Array, Factored, inverse, kron, outflow
 from ...linalg.markov import reachable
 from ...linalg.riccati import Riccati
 from ...models.processes.densities import Gamma
@@ -198,6 +199,6 @@ def form_of(model: SingleServer) -> SenguptaForm:
             (paired(model, I, V), paired(model, I, S), paired(model, I, H), paired(model, I, D)) for V, S, H, D in parts
         ]
     Vs, Ss, Hs, Ds = map(list, zip(*parts, strict=True))
-    V, H = block_diagonal(Vs), np.concatenate(Hs)
+    V, H = block_diag(*Vs), np.concatenate(Hs)
     masks = (np.ones(size, bool) for size in (len(H), len(V), H.shape[1]))
-    return SenguptaForm(model, V, block_diagonal(Ss), H, np.concatenate(Ds), *masks)
+    return SenguptaForm(model, V, block_diag(*Ss), H, np.concatenate(Ds), *masks)

@@ -19,7 +19,7 @@ from ...size_limits import check_limit
 from .age import Age, Picked
 from .age_length import LazyLength, queue_length
 from .age_methods import length_qbd
-from .form import SenguptaForm, SingleServer, form_of, orders, paired, services_of
+from .form import SenguptaForm, SingleServer, form_of, paired, services_of
 
 
 def is_map_map(model: SingleServer) -> bool:
@@ -36,8 +36,6 @@ class SenguptaSolution(Solution):
     def __init__(self, model: SingleServer, find_age: Callable[[SenguptaForm], Age]) -> None:
         self._find_age, self._whole_form = find_age, form_of(model)
         self._age = find_age(self._whole_form.recurrent())
-        m, r = orders(model)
-        self._is_tiny = m * max(r or 0, len(self._age.form.ends)) <= 100 and m <= 32
         super().__init__(model, self._age.iterations, self._age.residual)
 
     def _relative_error(self) -> float:
