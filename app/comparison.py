@@ -6,13 +6,12 @@ from typing import Any
 
 import smq_core as smq
 from smq_core.csv_files import csv_text
-from smq_core.plots.charts import MEASURES
+from smq_core.results.measures import STATISTICS, Measure, usual_measures
 
 from .components.text import NOT_AVAILABLE, number, shorten
 from .editing.matrix_text import format_entry
 from .editing.paths import Document, Path, field_name
 from .state.solving import Screen
-from .summary import STATISTICS
 
 CURRENT = "current"
 Figures = dict[str, dict[str, float]]  # by scenario, then by the name of the figure
@@ -42,7 +41,7 @@ def _unset(name: str) -> str:
 def figures(result: Screen) -> Figures:
     """Return the main figures of every scenario, the current one first."""
     scenarios = [(CURRENT, result.solution), *result.scene.compare.items()]
-    return {label + " (approximate)" * each.approximate: dict(_figures(each)) for label, each in scenarios}
+    return {label + f" ({each.basis})" * each.approximate: dict(_figures(each)) for label, each in scenarios}
 
 
 def figure_rows(scenarios: Figures) -> list[list[str]]:
@@ -70,10 +69,16 @@ def _figures(solution: smq.Solution) -> Iterator[tuple[str, float]]:
     yield "Load", solution.load
     yield "Chance of waiting", overall.get("p_wait", math.nan)
     for name, row in [("", overall), *types]:
-        for measure in solution.measures:
-            for statistic in ("mean", "p99") if name else STATISTICS:
-                label = f"{MEASURES[measure][0]}, {statistic}"
-                yield f"{name}: {label.lower()}" if name else label, row[f"{measure}.{statistic}"]
+        for measure in usual_measures(solution.model):
+            for column, label in _columns(measure, by_type=bool(name)):
+                yield f"{name}: {label.lower()}" if name else label, row[column]
+
+
+def _columns(measure: Measure, by_type: bool) -> list[tuple[str, str]]:
+    if not measure.is_distribution:
+        return [(measure.name, measure.title)] if measure.typed or not by_type else []
+    statistics = ("mean", "p99") if by_type else STATISTICS
+    return [(f"{measure.name}.{statistic}", f"{measure.title}, {statistic}") for statistic in statistics]
 
 
 def _change(then: float, now: float) -> str:

@@ -4,7 +4,7 @@ import re
 from pprint import pformat
 
 from smq_core.csv_files import csv_text
-from smq_core.plots.charts import MEASURES
+from smq_core.results.measures import MEASURES
 
 from .editing.paths import Document
 from .state.solving import Screen, twin_argument

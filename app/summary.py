@@ -3,40 +3,49 @@
 from typing import Any
 
 from smq_core.csv_files import csv_text
-from smq_core.plots.charts import ALL_LABEL, MEASURES
+from smq_core.plots.charts import ALL_LABEL
 from smq_core.plots.curves import ALL_COLOUR, type_colour
+from smq_core.results.measures import MEASURES, STATISTICS, Measure
 
-from .components.text import percent
+from .components.text import number, percent
 from .state.solving import Screen
-
-STATISTICS = ("mean", "p95", "p99")
 
 
 def summary_table(result: Screen) -> dict[str, Any]:
     """Return the arguments of ``Text.show_table``."""
     columns, names = result.summary.columns, [ALL_LABEL, *result.summary.rows[1:]]
-    measures = [name for name in MEASURES if f"{name}.mean" in columns]
-    figures = [columns[f"{name}.{statistic}"] for name in measures for statistic in STATISTICS]
-    rows = [
-        [name, percent(share), percent(wait), *values]
-        for name, share, wait, *values in zip(names, columns["load_share"], columns["p_wait"], *figures, strict=True)
-    ]
-    mark = " (approximate)" if result.solution.approximate else ""
+    mark = f" ({result.solution.basis})" if result.solution.approximate else ""
+    header, groups = ["", "of load", "of waiting"], [("", 1), ("Share", 1), ("Chance", 1)]
+    cells: list[Any] = [names, map(percent, columns["load_share"]), map(percent, columns["p_wait"])]
+    for name, measure in MEASURES.items():
+        if name in columns:
+            header.append(f"within {number(result.within or 0)}" if measure.timed else measure.title)
+            groups.append((measure.title if measure.timed else "", 1))
+            cells.append([figure_text(measure, value) for value in columns[name]])
+        elif f"{name}.mean" in columns:
+            header += STATISTICS
+            groups.append((measure.title + mark, len(STATISTICS)))
+            cells += [columns[f"{name}.{statistic}"] for statistic in STATISTICS]
     return {
-        "header": ["", "of load", "of waiting", *STATISTICS * len(measures)],
-        "rows": rows,
+        "header": header,
+        "rows": list(zip(*cells, strict=True)),
         "label": "Summary",
         "colours": [ALL_COLOUR, *map(type_colour, range(len(names) - 1))],
-        "groups": [("", 1), ("Share", 1), ("Chance", 1), *((MEASURES[name][0] + mark, 3) for name in measures)],
+        "groups": groups,
     }
 
 
+def figure_text(measure: Measure, value: float) -> str:
+    """Write a share in percent, unless it is so small that a power of ten reads better."""
+    if measure.kind != "share":
+        return number(value)
+    return number(value, 3) if 0 < value < 1e-4 else percent(value)
+
+
 def summary_csv(result: Screen) -> str:
-    """Return the summary of every measure, in full precision."""
-    frame, quality = result.solution.summary(), _quality(result)
-    rows = ([name, *values, quality] for name, values in zip(frame.index, frame.to_numpy(float).tolist(), strict=True))
-    return csv_text(["type", *frame.columns, "result"], rows)
-
-
-def _quality(result: Screen) -> str:
-    return "approximate" if result.solution.approximate else "exact"
+    """Return the usual measures and those on the screen, in full precision."""
+    solution = result.solution
+    shown = {column.partition(".")[0] for column in result.summary.columns}
+    frame = solution.summary([name for name in MEASURES if name in {*shown, *solution.measures}], within=result.within)
+    figures = zip(frame.index, frame.to_numpy(float).tolist(), strict=True)
+    return csv_text(["type", *frame.columns, "result"], ([name, *values, solution.basis] for name, values in figures))

@@ -21,7 +21,7 @@ from .linalg.qbd import QBDMatrices
 from .linalg.skip_free import ChainMatrix
 from .models import checks
 from .models.fields import as_array, as_integer, short_repr, suggestion
-from .models.qbd import STABLE_BELOW
+from .models.model import STABLE_BELOW
 from .size_limits import check_limit
 
 __all__ = ["gim1", "gim1_levels", "mg1", "mg1_levels", "non_skip_free", "non_skip_free_levels", "qbd", "qbd_levels"]

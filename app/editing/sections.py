@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from smq_core.errors import ModelError
+from smq_core.models.station import KEYS
 
 from . import structure, types
 from .controls import Control, Edit, Row, action, removal
 from .paths import Document, Path, get, get_dict, get_list
 from .process_form import balancing, matrix, process_rows
 from .structure import FORMS, form_of
-from .variables import time_of
+from .variables import time_of, with_key_value
 
 _BLOCKS = {
     "F": "F: arrivals",
@@ -98,8 +99,11 @@ def unread_text(document: Document) -> ModelError | None:
 
 
 def _queue_service_rows(document: Document) -> Iterator[Row]:
-    meaning = "Identical servers that share one queue."
-    yield Row((Control("integer", ("servers",), "Servers", document.get("servers", 1), meaning, required=False),))
+    for name, key in KEYS.items():
+        edit = partial(_setting_key, name)
+        yield Row(
+            (Control("integer", (name,), key.title, document.get(name, key.default), key.help, False, edit=edit),)
+        )
     names, per_type = types.type_names(document), isinstance(document.get("service"), list)
     if len(names) > 1 or per_type:
         label = "Each type has its own service"
@@ -133,6 +137,10 @@ def _type_set_rows(document: Document) -> Iterator[Row]:
 
 def _note(path: Path, text: str) -> Row:
     return Row((Control("note", path, text),))
+
+
+def _setting_key(name: str, document: Document, value: object) -> Document:
+    return with_key_value(document, name, value)
 
 
 def _renaming_type(position: int) -> Edit:

@@ -5,6 +5,7 @@ from itertools import count
 from typing import Any
 
 from smq_core.errors import ModelError
+from smq_core.models.station import KEYS
 
 from .paths import Document, Path, get, get_dict, get_list, put
 from .variables import time_of
@@ -85,7 +86,7 @@ def with_parameter_name(document: Document, old: str, new: str) -> Document:
     """Rename a parameter, in every expression too."""
     if not re.fullmatch(r"[A-Za-z_]\w*", new, re.ASCII):
         raise ModelError("a name starts with a letter and has only letters, digits and underscores.")
-    if new in ("load", "servers", "pi", "exp", "log", "sqrt"):
+    if new in ("load", *KEYS, "pi", "exp", "log", "sqrt"):
         raise ModelError(f"{new} already means something else; choose another name.")
     return _substitute(with_key(document, ("parameters",), old, new), old, new)
 

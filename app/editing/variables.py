@@ -1,4 +1,4 @@
-"""The numbers of a document that get a slider: the load, the servers and the named parameters."""
+"""The numbers of a document that get a slider: the load, the keys of the station and the named parameters."""
 
 import math
 from dataclasses import dataclass
@@ -7,10 +7,12 @@ from typing import Any
 import smq_core as smq
 from smq_core.models.fields import Time
 from smq_core.models.file.expressions import evaluate
+from smq_core.models.station import KEYS, with_changes
 
 from .paths import Document, get, get_dict, put
 
 MOST_SLIDERS = 40
+_HIGHEST_LOAD = 2.0  # on the slider of a queue that is stable at any load
 
 
 @dataclass(frozen=True)
@@ -37,10 +39,15 @@ def load_key(document: Document) -> str:
 
 def with_value(document: Document, name: str, value: float | str | None) -> Document:
     """Return the document with a variable set. A load of None leaves the arrivals as they are written."""
-    if name not in get_dict(document, ("parameters",)) and name in ("load", "servers"):
-        return put(document, (load_key(document) if name == "load" else name,), value)
+    if name not in get_dict(document, ("parameters",)) and name in ("load", *KEYS):
+        return with_key_value(document, load_key(document) if name == "load" else name, value)
     has_range = isinstance(get(document, ("parameters", name)), dict)
     return put(document, ("parameters", name, "value") if has_range else ("parameters", name), value)
+
+
+def with_key_value(document: Document, key: str, value: Any) -> Document:
+    """Set or remove a key at the top level. A key of the station takes the place of its rivals."""
+    return put(with_changes(document, {key: value}), (key,), value)
 
 
 def parameter_values(document: Document) -> dict[str, float]:
@@ -60,11 +67,18 @@ def variables(document: Document, model: smq.Model | None) -> list[Variable]:
     if model is not None and model.load_range is not None and "load" not in values:
         low, high = model.load_range
         load = _number(document.get(load_key(document)), values)
-        ends = max(math.ceil(100 * low), 1) / 100, min(math.floor(100 * high), 99) / 100
+        ends = (
+            max(math.ceil(100 * low), 1) / 100,
+            math.floor(100 * min(high, _HIGHEST_LOAD if high > 1 else 0.99)) / 100,
+        )
         if ends[0] < ends[1]:
             found.append(Variable("load", model.load if load is None else load, *ends))
-    if "servers" not in values and (servers := _number(document.get("servers"), {})) is not None:
-        found.append(Variable("servers", servers, 1, max(20, 2 * servers), step=1))
+    allowed = model.variables if model is not None else {}
+    for name, key in KEYS.items():
+        if name not in values and (count := _number(document.get(name), {})) is not None:
+            own = allowed.get(name)
+            low, high = (own and own.min) or key.least, min(max(20, 2 * count), (own and own.max) or math.inf)
+            found.append(Variable(name, count, min(low, count), max(high, count, low + 1), step=1))
     names = list(values)[:MOST_SLIDERS]
     return found + [_parameter(name, values[name], get_dict(document, ("parameters", name))) for name in names]
 

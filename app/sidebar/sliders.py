@@ -1,4 +1,4 @@
-"""A slider for the load, the servers and each named parameter, with a box to type any other value."""
+"""A slider for the load, the station's keys and the named parameters, each with a box to type any other value."""
 
 import math
 from decimal import Decimal
@@ -8,6 +8,7 @@ import panel_material_ui as pmui
 from bokeh.models import CustomJSTickFormatter
 
 import smq_core as smq
+from smq_core.models.station import KEYS
 
 from ..components import widgets as ui
 from ..components.glossary import hint
@@ -19,7 +20,7 @@ from ..state.workbench import Workbench
 from ..status import is_about_whole_model
 
 _STEPS = 100
-_TITLES = {"load": "Load", "servers": "Servers"}
+_TITLES = {"load": "Load"} | {name: key.title for name, key in KEYS.items()}
 
 
 class VariableSlider:
@@ -133,7 +134,7 @@ class Sliders:
 def _concerns(error: smq.ModelError, name: str) -> bool:
     if name == "load":
         return isinstance(error, smq.UnstableQueueError) or error.field in ("load", "slotted_load")
-    return contains(name if name == "servers" else f"parameters.{name}", error.field)
+    return contains(name if name in KEYS else f"parameters.{name}", error.field)
 
 
 def _round_step(step: float) -> float:

@@ -8,7 +8,8 @@ from typing import Any
 import smq_core as smq
 from smq_core.plots.charts import Scene, Subject
 from smq_core.plots.curves import Chart, Curve
-from smq_core.results.solution import SummaryTable
+from smq_core.results.measures import usual_measures
+from smq_core.results.summary import SummaryTable, summary_table
 from smq_core.solvers import solve_quietly
 from smq_core.studies.twins import correlation_effect, solve_twin
 
@@ -43,6 +44,7 @@ class Screen:
     sentence: str
     notes: tuple[str, ...]  # warnings
     omitted: tuple[str, ...]  # why some curves are missing
+    within: float | None = None  # the time of the summary's service level
 
     @property
     def solution(self) -> smq.Solution:
@@ -74,7 +76,8 @@ class Computation:
         subjects = self._subjects(solution)
         plots = tuple(plot for subject in subjects for plot in self._plots(scene, subject))
         progress(text="Computing the summary")
-        summary = solution._summary_table([subject.measure for subject in subjects])
+        numbers = [measure.name for measure in usual_measures(solution.model) if not measure.is_distribution]
+        summary = summary_table(solution, [*(subject.measure for subject in subjects), *numbers])
         sentence = "" if scene.twin is None else self._effect(solution, scene.twin)
         notes, omitted = (*solution.notes, *self._notes), tuple(dict.fromkeys(self._omitted))
         return Screen(self.request, scene, plots, summary, sentence, notes, omitted)

@@ -17,6 +17,7 @@ from ..errors import ModelError
 from ..models.file.expressions import evaluate
 from ..models.file.files import model_text, read_model
 from ..models.model import Model
+from ..results.measures import STATISTICS, measures_of
 from ..results.solution import Solution
 from ..solvers import solve_quietly
 
@@ -25,10 +26,15 @@ def solve(
     model: Annotated[str, typer.Argument(help="A model file, JSON or TOML, or the key of an example.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
     settings: Annotated[
-        list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set load, servers or a parameter.")
+        list[str] | None,
+        typer.Option("--set", metavar="NAME=VALUE", help="Set load, servers, a parameter or another variable."),
     ] = None,
     method: Annotated[str, typer.Option(help="The algorithm.")] = "auto",
     approximate: Annotated[bool, typer.Option("--approximate", help="Match moments where nothing is exact.")] = False,
+    measure: Annotated[
+        list[str] | None, typer.Option(help="Print this measure, such as line_length; repeat it for more.")
+    ] = None,
+    within: Annotated[float | None, typer.Option(metavar="TIME", help="Add the service level for this wait.")] = None,
 ) -> None:
     """Solve a model, and print its load, means and percentiles."""
     queue = read_model_or_example(model)
@@ -36,9 +42,9 @@ def solve(
         queue = queue.with_values(**dict(map(_setting, settings)))
     solution = solve_quietly(queue, method, approximate=approximate)
     if as_json:
-        print(json.dumps(_report(solution), indent=2))
+        print(json.dumps(_report(solution, within), indent=2))
     else:
-        _print_summary(solution)
+        _print_summary(solution, measure, within)
     for note in solution.notes:
         _console(stderr=True).print(f"warning: {note}", soft_wrap=True)
 
@@ -67,30 +73,34 @@ def _setting(text: str) -> tuple[str, float]:
     return name.strip(), evaluate(value)
 
 
-def _report(solution: Solution) -> dict[str, Any]:
+def _report(solution: Solution, within: float | None) -> dict[str, Any]:
+    measures = [measure for measure in measures_of(solution.model) if within is not None or not measure.timed]
+
     def nested(row: Any) -> dict[str, Any]:
         known = {key: None if math.isnan(value) else value for key, value in row.items()}
-        measures = {m: {stat: known[f"{m}.{stat}"] for stat in ("mean", "p95", "p99")} for m in solution.measures}
-        return {"p_wait": known["p_wait"], **measures}
+        found = {"p_wait": known["p_wait"]}
+        for name in (measure.name for measure in measures):
+            found[name] = known[name] if name in known else {each: known[f"{name}.{each}"] for each in STATISTICS}
+        return found
 
-    everyone, *by_type = solution.summary().to_dict("records")
+    everyone, *by_type = solution.summary([measure.name for measure in measures], within=within).to_dict("records")
     names = solution.model.type_names
+    how = ("method", "iterations", "residual", "approximate", "basis", "error", "notes")
     return {
         "load": solution.load,
         **nested(everyone),
         "types": [
             {"name": n, "load_share": r["load_share"], **nested(r)} for n, r in zip(names, by_type, strict=False)
         ],
-        **{key: getattr(solution, key) for key in ("method", "iterations", "residual", "approximate", "notes")},
+        **{key: getattr(solution, key) for key in how},
     }
 
 
-def _print_summary(solution: Solution) -> None:
-    summary, console = solution.summary(), _console()
+def _print_summary(solution: Solution, measures: list[str] | None, within: float | None) -> None:
+    summary, console = solution.summary(measures, within=within), _console()
     console.print(solution.model.name or "Queue", style="bold")
-    console.print(
-        f"load {solution.load:.6g}, {'APPROXIMATE' if solution.approximate else 'exact'}, by {solution.method}"
-    )
+    label = solution.label.replace(solution.basis, solution.basis.upper()) if solution.approximate else "exact"
+    console.print(f"load {solution.load:.6g}, {label}, by {solution.method}")
     titles = {column: column.replace("_", " ").replace(".", ", ") for column in summary}
     titles |= {"load_share": "share of load", "p_wait": "chance of waiting"}
     by_measure = summary.dropna(axis=1, how="all").T

@@ -19,7 +19,7 @@ from ..models.fields import as_integer, short_repr
 from ..models.file.expressions import evaluate
 from ..size_limits import check_limit
 from ..studies import sweeps
-from ..studies.metrics import measures_of
+from ..studies.metrics import usual_metrics
 from .solve import read_model_or_example
 
 _CONNECT_SECONDS = 10
@@ -42,9 +42,9 @@ def sweep(
         bool, typer.Option("--keep-traffic", help="Hold the arrival rate, not the model's load, as servers vary.")
     ] = False,
 ) -> None:
-    """Solve a model over a grid of load, servers or parameters, and write the metrics as CSV."""
+    """Solve a model over a grid of its variables, such as load or servers, and write the metrics as CSV."""
     queue, grid = read_model_or_example(model), read_grid(vary)
-    metrics = metric or [f"{measure}.mean" for measure in measures_of(queue)]
+    metrics = metric or usual_metrics(queue)
     if output is not None:
         _write(output, b"", "ab")  # a bad path should not come to light after the work
     console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)

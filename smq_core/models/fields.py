@@ -27,9 +27,9 @@ _WANTED = {
 _LARGEST = 1e100  # leaves room for the products of a few rates or times
 
 
-def entry(shape: Shape, help: str, default: Any = dataclasses.MISSING) -> Any:
+def entry(shape: Shape, help: str, default: Any = dataclasses.MISSING, **more: Any) -> Any:
     """Declare a field of a kind. The file reader and the dashboard's forms follow from these."""
-    return dataclasses.field(default=default, metadata={"shape": shape, "help": help})
+    return dataclasses.field(default=default, metadata={"shape": shape, "help": help, **more})
 
 
 def short_repr(value: Any) -> str:

@@ -6,15 +6,17 @@ import json
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, ClassVar, Literal, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
-from ..errors import ModelError, UnsupportedError
+from ..errors import ModelError, UnstableQueueError, UnsupportedError
 from ..linalg.arrays import Array
 from . import checks
 from .fields import Time, as_number, short_repr, suggestion
 from .processes.process import Process
+from .station import Station, with_changes
 
 FORMAT = 1
+STABLE_BELOW = 1 - 1e-12  # a load any closer to 1 may be 1 itself, but for rounding
 
 
 class Parameter(NamedTuple):
@@ -42,12 +44,12 @@ class Model(ABC):
     ``type_shares`` and ``load_shares`` give each type's share of the arrivals and of the work.
     """
 
-    _variables: ClassVar[tuple[str, ...]] = ("load",)
     load: float
     arrival_rate: float
     type_shares: Array
     load_shares: Array
     servers = 1
+    _station = Station()
     _highest_load: float | None = math.inf  # that rescaling the arrivals can give; None if they cannot be rescaled
 
     def __init__(self, time: Time, load: float | None, name: str, description: str) -> None:
@@ -92,7 +94,36 @@ class Model(ABC):
     def load_range(self) -> tuple[float, float] | None:
         """The open interval of stable loads that ``with_values`` can set; None where the load cannot be set."""
         highest = self._highest_load
-        return None if highest is None or "load" in self.parameters else (0.0, min(highest, 1.0))
+        return None if highest is None or "load" in self.parameters else (0.0, min(highest, self._unstable_from))
+
+    @property
+    def features(self) -> frozenset[str]:
+        """What departs from one server with an unlimited room. A method must declare each one that it handles."""
+        return self._station.features
+
+    @property
+    def _unstable_from(self) -> float:
+        return 1.0
+
+    def check_stable(self) -> None:
+        """Raise an UnstableQueueError unless the queue has a steady state."""
+        if self.load >= STABLE_BELOW * self._unstable_from:
+            remedy = "lower the arrival rate, shorten the service or add servers to get below 1"
+            if self._target_load is not None:
+                remedy = "set it below 1, such as 0.8 for 80%"
+            raise UnstableQueueError(f"at a load of {self.load:.6g} the queue grows for ever; {remedy}.", "load")
+
+    @property
+    def variables(self) -> dict[str, Parameter]:
+        """What ``with_values`` can set, with the present value and the range. A named parameter wins over a key."""
+        return {"load": Parameter(self.load, *(self.load_range or ())), **self._key_variables(), **self.parameters}
+
+    def _key_variables(self) -> dict[str, Parameter]:
+        return {}
+
+    def _share_of(self, types: Sequence[int] | None) -> float:
+        """Return the share of the arrivals that have one of these types, counted from 0."""
+        return 1.0 if types is None else float(self.type_shares[list(types)].sum())
 
     @property
     def parameters(self) -> dict[str, Parameter]:
@@ -126,28 +157,28 @@ class Model(ABC):
             return copy.deepcopy(self._source.document)
         head = {"format": FORMAT, "name": self.name, "description": self.description, "time": self.time}
         tail = {self.load_key: self._target_load, "type_names": list(self._given_names or ())}
-        return {key: value for key, value in {**head, **self._body(), **tail}.items() if value}
+        return {key: value for key, value in {**head, **self._body(), **tail}.items() if value or value == 0}
 
     def with_values(self, /, **values: float) -> "Model":
-        """Return the model with other values of ``load``, ``servers`` or its named parameters."""
+        """Return the model with other values of its ``variables``, such as ``load`` or ``servers``."""
         parameters = self.parameters
         for name in values:
-            if name not in parameters and name not in self._variables:
-                known = [*self._variables, *parameters]
+            if name not in (known := self.variables):
                 raise ModelError(f"this model has no such variable; {suggestion(name, known)}", name)
         numbers = {name: as_number(value, name) for name, value in values.items()}
         if self._source is None:
-            return self._rebuilt(numbers)
+            return self.replace(**numbers)
         document = _with_numbers(self._source, numbers, self.load_key)
         if numbers.keys() & parameters.keys():
             return self._source.read(document)
-        model = self._rebuilt(numbers)
+        model = self.replace(**numbers)
         model._source = self._source._replace(document=document)
         return model
 
-    def _rebuilt(self, changes: Mapping[str, Any]) -> Self:
+    def replace(self, /, **changes: Any) -> Self:
+        """Return the model with other arguments of its constructor. All else is kept, but for named parameters."""
         common = {"time": self.time, "load": self._target_load, "name": self.name, "description": self.description}
-        return type(self)(**{**self._arguments(), **common, "type_names": self._given_names, **changes})
+        return type(self)(**with_changes({**self._arguments(), **common, "type_names": self._given_names}, changes))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and self.to_dict() == other.to_dict()
@@ -204,5 +235,6 @@ def _with_numbers(source: Source, numbers: Mapping[str, float], load_key: str) -
             new = {**old, "value": number} if isinstance(old, dict) else number
             document["parameters"] = {**document["parameters"], name: new}
         else:
-            document[load_key if name == "load" else name] = int(number) if number.is_integer() else number
+            key = load_key if name == "load" else name
+            document = with_changes(document, {key: int(number) if number.is_integer() else number})
     return document

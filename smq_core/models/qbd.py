@@ -15,10 +15,9 @@ from ..linalg.qbd import QBDMatrices, solve_with_returns, up_to_down_ratio
 from ..linalg.threads import one_thread
 from . import checks
 from .fields import Time, as_array
-from .model import Model
+from .model import STABLE_BELOW, Model
 
 DEFAULT_ALGORITHM = "cyclic_reduction"
-STABLE_BELOW = 1 - 1e-12  # a load any closer to 1 may be 1 itself, but for rounding
 
 
 class QBDSteadyState(NamedTuple):

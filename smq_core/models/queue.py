@@ -1,5 +1,6 @@
 """A queue described by its arrivals, its service and its servers."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,10 +12,11 @@ from ..linalg.arrays import kron
 from ..linalg.markov import closed_classes
 from ..size_limits import check_limit
 from . import checks
-from .fields import Time, as_integer
-from .model import Model
+from .fields import Time
+from .model import Model, Parameter
 from .processes.markov_renewal import MarkovRenewal
 from .processes.process import Distribution, Process, checked_process
+from .station import KEYS, Station
 
 
 class Queue(Model):
@@ -22,8 +24,6 @@ class Queue(Model):
 
     With ``load``, the gaps between arrivals are rescaled by one factor to reach it; ``arrivals`` holds the result.
     """
-
-    _variables = ("load", "servers")
 
     def __init__(
         self,
@@ -36,10 +36,11 @@ class Queue(Model):
         type_names: Sequence[str] | None = None,
         name: str = "",
         description: str = "",
+        **station: int | None,
     ) -> None:
         super().__init__(time, load, name, description)
-        self.servers = as_integer(servers, "servers")
-        check_limit("servers", self.servers, "the number of servers", "servers")
+        self._station = Station(servers, **station)
+        self.servers = self._station.servers
         self._given_arrivals = arrivals = checked_process(arrivals, time, "arrivals")
         with field_prefix("arrivals"):
             if not arrivals.mean >= checks.SMALLEST:
@@ -64,12 +65,18 @@ class Queue(Model):
         self._freeze()
 
     def _arguments(self) -> dict[str, Any]:
-        return {"arrivals": self._given_arrivals, "service": self.service, "servers": self.servers}
+        return {"arrivals": self._given_arrivals, "service": self.service, **self._station.given}
 
     def _body(self) -> dict[str, Any]:
         service = [s.to_dict() for s in self.service] if isinstance(self.service, tuple) else self.service.to_dict()
-        servers = {"servers": self.servers} if self.servers > 1 else {}
-        return {"arrivals": self._given_arrivals.to_dict(), "service": service, **servers}
+        return {"arrivals": self._given_arrivals.to_dict(), "service": service, **self._station.given}
+
+    def _key_variables(self) -> dict[str, Parameter]:
+        values = {name: getattr(self, name) for name in KEYS}
+        return {
+            name: Parameter(math.inf if value is None else value, *self._station.range_of(name), step=1)
+            for name, value in values.items()
+        }
 
     def _outline(self) -> str:
         service = self.service if isinstance(self.service, tuple) else [self.service]
@@ -82,7 +89,7 @@ class Queue(Model):
 
     @cached_property
     def phase_labels(self) -> tuple[str, ...]:
-        if self.servers > 1 or any(process.modes is None for process in self.services):
+        if self.features or any(process.modes is None for process in self.services):
             return ()
         states = self.arrivals.state_count
         check_limit("order", states * sum(p.modes or 0 for p in self.services), "the number of phases")

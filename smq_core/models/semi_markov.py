@@ -68,6 +68,12 @@ class SemiMarkovQueue(Model):
     def _by_type(self, by_phase: Array) -> Array:
         return np.array([sum(by_phase[i - 1] for i in phases) for phases in self.type_phases])
 
+    def _share_of(self, types: Sequence[int] | None) -> float:
+        """The sets may overlap."""
+        if types is None:
+            return 1.0
+        return float(sum(self.end_phases[i - 1] for i in {i for k in types for i in self.type_phases[k]}))
+
     def _arguments(self) -> dict[str, Any]:
         return {"S": self.S, "kernel": self._given_kernel, "type_sets": self._given_sets}
 

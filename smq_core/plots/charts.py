@@ -11,16 +11,12 @@ import numpy as np
 from ..cancellation import checkpoint
 from ..errors import ModelError, UnsupportedError
 from ..results.base import Result
-from ..results.solution import NeverArrive, Solution
+from ..results.measures import MEASURES, measures_of
+from ..results.selection import NeverArrive
+from ..results.solution import Solution
 from . import curves as style
 from .curves import Chart, Curve, fitted_range, round_up
 
-# The name, the symbol of the variable and the symbol of its value.
-MEASURES = {
-    "queue_length": ("Queue length", "N", "n"),
-    "waiting_time": ("Waiting time", "W", "t"),
-    "sojourn_time": ("Sojourn time", "V", "t"),
-}
 ALL_LABEL = "all customers"
 TWIN_LABEL = "correlation ignored"
 
@@ -41,9 +37,13 @@ class Subject:
     log: bool = True
     given_busy: bool = False
 
+    @property
+    def counts(self) -> bool:
+        return MEASURES[self.measure].kind == "count"
+
     def distribution(self, solution: Solution, **selection: Any) -> Result:
         """Return the distribution of the measure for a selection of types or phases."""
-        if self.measure == "queue_length" and self.given_busy:
+        if self.counts and self.given_busy:
             selection["given_busy"] = True
         return getattr(solution, self.measure)(**selection)
 
@@ -56,8 +56,8 @@ class Subject:
 
     def axis_labels(self, discrete: bool) -> tuple[str, str]:
         """Return the labels of the x and y axes."""
-        name, variable, value = MEASURES[self.measure]
-        counts = self.measure == "queue_length"
+        name, variable, counts = MEASURES[self.measure].title, MEASURES[self.measure].symbol, self.counts
+        value = "n" if counts else "t"
         unit = "customers" if counts else "slots" if discrete else "time units"
         condition = " | busy" if counts and self.given_busy else ""
         relation = ">" if self.tail else "="
@@ -96,8 +96,8 @@ class Scene:
 
     def charts(self, subject: Subject) -> Charts:
         """Return the chart of all customers, and the chart by type and set if there is anything to draw in it."""
-        if subject.measure not in self.solution.measures:
-            choices = ", ".join(self.solution.measures)
+        if subject.measure not in _drawable(self.solution):
+            choices = ", ".join(_drawable(self.solution))
             raise ModelError(f"this model has no {subject.measure!r}; choose from {choices}.", "measure")
         overall = subject.distribution(self.solution)
         others = [subject.distribution(line.solution) for line in self._compared(subject)]
@@ -107,7 +107,7 @@ class Scene:
 
         leader = max((curve for curve in whole if curve.dash != style.TWIN_DASH), key=lambda curve: curve.y[-1])
         low, high = _height_range(subject, whole, leader)
-        name, mark = MEASURES[subject.measure][0], _mark(self.solution)
+        name, mark = MEASURES[subject.measure].title, f" ({self.solution.label})" * self.solution.approximate
         chart = Chart(
             name + mark, *subject.axis_labels(overall.discrete), whole, subject.log, (0, float(x[-1])), (low, high)
         )
@@ -120,13 +120,14 @@ class Scene:
 
     def _compared(self, subject: Subject) -> Iterator[_Line]:
         for (label, other), (colour, dash) in zip(self.compare.items(), cycle(style.SCENARIO_STYLES)):
-            if subject.measure in other.measures:
+            if subject.measure in _drawable(other):
                 yield _Line(label + _mark(other), other, {}, colour, dash)
 
     def _whole(self, subject: Subject) -> Iterator[_Line]:
         yield _Line(ALL_LABEL, self.solution, {}, style.ALL_COLOUR)
-        if self.twin is not None and subject.measure in self.twin.measures:
-            yield _Line(TWIN_LABEL, self.twin, {}, style.TWIN_COLOUR, style.TWIN_DASH)
+        if self.twin is not None and subject.measure in _drawable(self.twin):
+            mark = _mark(self.twin) if self.twin.basis != self.solution.basis else ""
+            yield _Line(TWIN_LABEL + mark, self.twin, {}, style.TWIN_COLOUR, style.TWIN_DASH)
         yield from self._compared(subject)
 
     def _parts(self, subject: Subject) -> Iterator[_Line]:
@@ -139,7 +140,11 @@ class Scene:
 
 
 def _mark(solution: Solution) -> str:
-    return " (approximate)" if solution.approximate else ""
+    return f" ({solution.basis})" if solution.approximate else ""
+
+
+def _drawable(solution: Solution) -> list[str]:
+    return [measure.name for measure in measures_of(solution.model) if measure.is_distribution]
 
 
 def _types(solution: Solution) -> Iterator[_Line]:
@@ -155,14 +160,15 @@ def _curves(subject: Subject, x: np.ndarray, lines: Iterable[_Line], omitted: li
     for line in lines:
         try:
             distribution = subject.distribution(line.solution, **line.selection)
+            # A slotted scenario may be drawn beside a continuous one.
+            at = _grid(float(x[-1]), discrete=True) if distribution.discrete and x.dtype.kind == "f" else x
+            heights = subject.values(distribution, at)
         except (UnsupportedError, NeverArrive) as error:
             if not any(reason.endswith(error.fault) for reason in omitted):
-                omitted.append(f"No {MEASURES[subject.measure][0].lower()} is drawn for {line.label}: {error.fault}")
+                title = MEASURES[subject.measure].title.lower()
+                omitted.append(f"No {title} is drawn for {line.label}: {error.fault}")
             continue
-        # A slotted scenario may be drawn beside a continuous one.
-        at = _grid(float(x[-1]), discrete=True) if distribution.discrete and x.dtype.kind == "f" else x
         dots = distribution.discrete and len(at) <= _MOST_DOTS and line.dash == "solid"
-        heights = subject.values(distribution, at)
         curves.append(Curve(line.label, at, heights, line.colour, line.dash, dots=dots, listed=line.listed))
     return tuple(curves)
 

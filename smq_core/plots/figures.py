@@ -33,7 +33,8 @@ def plot(
     Parameters
     ----------
     measure
-        "queue_length", "waiting_time", "sojourn_time" or several. By default, the queue length and the first delay.
+        "queue_length", "waiting_time", "sojourn_time", "line_length" or several. By default, the queue length and the
+        first delay.
     by_type
         True for only the plots by type, False for only those of all customers. By default both.
     tail, log

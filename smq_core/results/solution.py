@@ -1,43 +1,44 @@
-"""The solution of a queue: its distributions, for all customers or a selection, and how it was found."""
+"""The solution of a queue: its measures, for all customers or a selection, and what they rest on."""
 
 import html
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import ModelError, UnsupportedError
 from ..linalg.arrays import Array
-from ..models.fields import as_integer, short_repr, suggestion
 from ..models.model import Model
-from ..models.semi_markov import checked_phases
-from .base import Conditioned, Result
+from .base import Result
+from .derived import NOBODY, Conditioned
+from .measures import MEASURES, usual_distributions
+from .selection import EVERYONE, Phases, Selection, Types, check_outcome, never_arrive, read_selection
+from .summary import summary_table
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Types = int | str | Iterable[int | str] | None
-Phases = int | Iterable[int] | None
-MEASURES = ("queue_length", "waiting_time", "sojourn_time")
+Basis = Literal["exact", "approximate", "simulated"]
+#: From the firmest to the least firm.
+BASES: tuple[Basis, ...] = ("exact", "approximate", "simulated")
 
 
-class Selection(NamedTuple):
-    """Customers picked by type or by end-of-service phase, both counted from 0; with neither, all of them."""
+def basis_label(basis: Basis, error: float) -> str:
+    """Say what a result rests on, as in "approximate, about 5%"."""
+    if basis == "exact":
+        return basis
+    if not error < 1:
+        return f"{basis}, very rough"
+    return f"{basis}, {'about' if basis == 'approximate' else '±'} {max(error, 0.01):.0%}"
 
-    types: tuple[int, ...] | None = None
-    phases: tuple[int, ...] | None = None
 
+class Fates(NamedTuple):
+    """The shares of some arrivals that end in each way. Each is found on its own, so a tiny one keeps its digits."""
 
-EVERYONE = Selection()
-
-
-class SummaryTable(NamedTuple):
-    """The summary without pandas, which is slow to load."""
-
-    rows: tuple[str, ...]
-    columns: dict[str, Array]
+    served: float = 1.0
+    lost: float = 0.0
+    abandoned: float = 0.0
 
 
 class _OnRequest(Mapping[str, Array]):
@@ -61,23 +62,24 @@ class _OnRequest(Mapping[str, Array]):
 
 
 class Solution(ABC):
-    """What ``solve`` returns. Distributions are worked out when first asked for, and kept.
+    """What ``solve`` and ``answer`` return. Distributions are worked out when first asked for, and kept.
 
     Attributes
     ----------
-    model, load : the queue that was given, and its load.
+    model, load : the queue that was given, and its offered load.
     measures : which of queue_length, waiting_time and sojourn_time it has.
     method, iterations, residual, seconds : how it was solved.
-    approximate : whether a law was replaced by a phase-type one with its moments.
+    basis : "exact", "approximate" or "simulated". ``approximate`` is true for the last two.
+    error : about how far off the main figures may be, as a share of their size. If exact, that is rounding.
+    label : the basis and the error in words, such as "approximate, about 5%".
     notes : the warnings that came with it, as text.
     """
 
-    measures: tuple[str, ...] = MEASURES
-
     def __init__(self, model: Model, iterations: int, residual: float) -> None:
-        self.model, self.load = model, model.load
+        self.model, self.load, self.measures = model, model.load, usual_distributions(model)
         self.iterations, self.residual = iterations, residual
-        self.method, self.seconds, self.approximate = "", 0.0, False
+        self.method, self.seconds, self.error = "", 0.0, 0.0
+        self.basis: Basis = "exact"
         self.notes: tuple[str, ...] = ()
         self._signed = False
         self._results: dict[tuple[str, Selection, bool], Result] = {}
@@ -86,18 +88,33 @@ class Solution(ABC):
     def _queue_length(self, selection: Selection) -> Result: ...
 
     @abstractmethod
-    def _waiting_time(self, selection: Selection) -> Result: ...
+    def _line_length(self, selection: Selection) -> Result: ...
 
     @abstractmethod
     def _sojourn_time(self, selection: Selection, waited: bool) -> Result:
         """With ``waited``, of the customers who had to wait."""
 
+    def _waiting_time(self, selection: Selection) -> Result:
+        """For a model that has one."""
+        raise NotImplementedError
+
+    def _fates(self, selection: Selection) -> Fates:
+        return Fates()
+
+    @abstractmethod
     def _relative_error(self) -> float:
-        """Estimate the relative error of the means. At best, rounding is magnified by 1 / (1 - load)."""
-        return max(self.residual, float(np.finfo(float).eps)) / (1 - self.load)
+        """Estimate, as a positive number, how far rounding can have moved the means."""
 
     def _recipes(self) -> dict[str, Callable[[], Array]]:
         return {}
+
+    @property
+    def approximate(self) -> bool:
+        return self.basis != "exact"
+
+    @property
+    def label(self) -> str:
+        return basis_label(self.basis, self.error)
 
     def queue_length(self, types: Types = None, phases: Phases = None, given_busy: bool = False) -> Result:
         """Return the number of customers in the system, those in service included, at an arbitrary time.
@@ -105,30 +122,82 @@ class Solution(ABC):
         ``types`` (numbers from 1, or names) or ``phases`` (end-of-service phases, from 1) pick whom to count.
         With ``given_busy``, the time is one at which the system is not empty.
         """
-        return self._result("queue_length", self._selection(types, phases), bool(given_busy))
+        return self._result("queue_length", read_selection(self.model, types, phases), bool(given_busy))
 
-    def waiting_time(self, types: Types = None, phases: Phases = None, given_busy: bool = False) -> Result:
-        """Return the time from arrival to the start of service; with ``given_busy``, of those who must wait."""
-        return self._result("waiting_time", self._selection(types, phases), bool(given_busy))
+    def line_length(self, types: Types = None, phases: Phases = None, given_busy: bool = False) -> Result:
+        """Return the number of customers who wait, without those in service: Lq. See ``queue_length``."""
+        return self._result("line_length", read_selection(self.model, types, phases), bool(given_busy))
+
+    def waiting_time(
+        self, types: Types = None, phases: Phases = None, given_busy: bool = False, *, outcome: str = "served"
+    ) -> Result:
+        """Return the time from arrival to the start of service; with ``given_busy``, of those who must wait.
+
+        Customers who are lost have none. ``outcome`` is "served", "abandoned", or "entered" for both.
+        """
+        check_outcome(outcome)
+        return self._result("waiting_time", read_selection(self.model, types, phases), bool(given_busy))
 
     def sojourn_time(self, types: Types = None, phases: Phases = None, given_busy: bool = False) -> Result:
-        """Return the time from arrival to departure; with ``given_busy``, of those who must wait."""
-        return self._result("sojourn_time", self._selection(types, phases), bool(given_busy))
+        """Return the time from arrival to departure of those served; with ``given_busy``, of those who must wait."""
+        return self._result("sojourn_time", read_selection(self.model, types, phases), bool(given_busy))
+
+    def loss_probability(self, types: Types = None) -> float:
+        """Return the share of the arrivals that find the system full."""
+        return float(self._fates_of(read_selection(self.model, types)).lost)
+
+    def abandonment_probability(self, types: Types = None) -> float:
+        """Return the share of the arrivals that leave the line before their service starts."""
+        return float(self._fates_of(read_selection(self.model, types)).abandoned)
+
+    def throughput(self, types: Types = None) -> float:
+        """Return the number of customers served per unit of time."""
+        return self._throughput(read_selection(self.model, types))
+
+    @property
+    def utilization(self) -> float:
+        """The mean share of the servers that are busy."""
+        works = enumerate(self.model.load_shares)
+        if self._fates(EVERYONE) == Fates():
+            return float(self.load)
+        return min(float(self.load * sum(w * self._fates(Selection((k,))).served for k, w in works if w > 0)), 1.0)
+
+    def service_level(self, time: ArrayLike, types: Types = None) -> Any:
+        """Return the share of all the arrivals, lost ones included, whose service starts within ``time``."""
+        MEASURES["service_level"].check_exists(self.model)
+        return self._fates_of(read_selection(self.model, types)).served * self.waiting_time(types).cdf(time)
+
+    def _arrival_rate(self, selection: Selection) -> float:
+        return self.model.arrival_rate * self.model._share_of(selection.types)
+
+    def _throughput(self, selection: Selection) -> float:
+        rate = self._arrival_rate(selection)
+        return float(rate * self._fates(selection).served) if rate > 0 else 0.0
+
+    def _fates_of(self, selection: Selection) -> Fates:
+        if not self._arrival_rate(selection) > 0:
+            raise never_arrive(selection)
+        return self._fates(selection)
 
     def _result(self, measure: str, selection: Selection, given_busy: bool) -> Result:
         key = measure, selection, given_busy
         if key not in self._results:
-            self._results[key] = result = self._build(*key)
+            MEASURES[measure].check_exists(self.model)
+            build = self._build_count if MEASURES[measure].kind == "count" else self._build_delay
+            self._results[key] = result = build(*key)
             result._signed = self._signed
         return self._results[key]
 
-    def _build(self, measure: str, selection: Selection, given_busy: bool) -> Result:
-        if measure == "queue_length":
-            if not given_busy:
-                return self._queue_length(selection)
-            busy = self.load if self.model.servers == 1 else self._result(measure, EVERYONE, False)._above_zero
+    def _build_count(self, measure: str, selection: Selection, given_busy: bool) -> Result:
+        if given_busy:
+            busy = self._result("queue_length", EVERYONE, False)._above_zero
             return Conditioned(self._result(measure, selection, False), busy)
-        if selection.types and not self.model.type_shares[list(selection.types)].sum() > 0:
+        if selection.types and not self._arrival_rate(selection) > 0:
+            return NOBODY
+        return self._queue_length(selection) if measure == "queue_length" else self._line_length(selection)
+
+    def _build_delay(self, measure: str, selection: Selection, given_busy: bool) -> Result:
+        if selection.types and not self._throughput(selection) > 0:
             raise never_arrive(selection)
         if not given_busy:
             return self._waiting_time(selection) if measure == "waiting_time" else self._sojourn_time(selection, False)
@@ -136,32 +205,6 @@ class Solution(ABC):
         if not wait._above_zero > 0:
             raise ModelError("these customers never wait, so there is nothing to condition on; drop it.", "given_busy")
         return Conditioned(wait, wait._above_zero) if measure == "waiting_time" else self._sojourn_time(selection, True)
-
-    def _selection(self, types: Types, phases: Phases) -> Selection:
-        if types is not None and phases is not None:
-            raise ModelError("customers are picked by types or by phases; give only one of the two.", "phases")
-        if phases is not None:
-            if not (count := len(self.model.phase_labels)):
-                remedy = "pick by types; phases need one server and phase-type service with no mass at zero"
-                raise UnsupportedError(f"this queue has no end-of-service phases; {remedy}.", "phases")
-            chosen = checked_phases(list(phases) if isinstance(phases, Iterable) else [phases], count, "phases")
-            return EVERYONE if len(chosen) == count else Selection(phases=tuple(phase - 1 for phase in chosen))
-        if types is None:
-            return EVERYONE
-        listed = list(types) if isinstance(types, Iterable) and not isinstance(types, str) else [types]
-        if not listed:
-            raise ModelError("the list is empty; give at least one type, or leave it out for all.", "types")
-        return Selection(types=tuple(sorted({self._type_index(entry) for entry in listed})))
-
-    def _type_index(self, entry: Any) -> int:
-        names = self.model.type_names
-        if isinstance(entry, str):
-            if entry not in names:
-                raise ModelError(f"there is no type {short_repr(entry)}; {suggestion(entry, names)}", "types")
-            return names.index(entry)
-        if (number := as_integer(entry, "types")) > len(names):
-            raise ModelError(f"there is no type {number}; types run from 1 to {len(names)}.", "types")
-        return number - 1
 
     @property
     def matrices(self) -> Mapping[str, Array]:
@@ -183,55 +226,20 @@ class Solution(ABC):
     def _needs_sengupta(self, what: str) -> UnsupportedError:
         return UnsupportedError(f"{what} belongs to Sengupta's queue: one server, with phase-type service.")
 
-    def summary(self, measures: Sequence[str] | None = None) -> "pd.DataFrame":
-        """Return a table by type: share of the load, chance of waiting, and each measure's mean, p95 and p99.
+    def summary(self, measures: Sequence[str] | None = None, *, within: float | None = None) -> "pd.DataFrame":
+        """Return a table by type: share of the load, chance of waiting, and each distribution's mean, p95 and p99.
 
-        What does not exist, such as the wait of a type that never arrives, is NaN.
+        A queue with a finite room also has its loss, throughput and utilization. ``measures`` names others instead,
+        and ``within`` adds the service level for that time. What does not exist, such as the wait of a type that never
+        arrives, is NaN.
         """
-        import pandas as pd
-
-        names, columns = self._summary_table(measures)
-        label = "type (approximate)" if self.approximate else "type"
-        return pd.DataFrame(columns, index=pd.Index(list(names), name=label))
-
-    def _summary_table(self, measures: Sequence[str] | None) -> SummaryTable:
-        for measure in measures or ():
-            if measure not in MEASURES:
-                raise ModelError(
-                    f"there is no measure {short_repr(measure)}; {suggestion(measure, MEASURES)}", "measures"
-                )
-        chosen = [measure for measure in measures or MEASURES if measure in self.measures]
-        names = self.model.type_names if len(self.model.type_names) > 1 else ()
-        rows = [self._summary_row(EVERYONE, 1.0, chosen)]
-        rows += [self._summary_row(Selection((k,)), self.model.load_shares[k], chosen) for k in range(len(names))]
-        columns = ["load_share", "p_wait", *(f"{m}.{stat}" for m in chosen for stat in ("mean", "p95", "p99"))]
-        return SummaryTable(("all", *names), dict(zip(columns, np.array(rows).T, strict=True)))
-
-    def _summary_row(self, selection: Selection, share: float, measures: list[str]) -> Array:
-        row = np.full(2 + 3 * len(measures), np.nan)
-        row[0] = share
-        with suppress(UnsupportedError, NeverArrive):
-            row[1] = self._result("waiting_time", selection, False).sf(0)
-        for i, measure in enumerate(measures):
-            with suppress(UnsupportedError, NeverArrive):
-                result = self._result(measure, selection, False)
-                row[2 + 3 * i : 5 + 3 * i] = result.mean(), *result.isf([0.05, 0.01])
-        return row
+        return summary_table(self, measures, within).frame(f"type ({self.basis})" if self.approximate else "type")
 
     def __repr__(self) -> str:
-        return f"<{'approximate' if self.approximate else 'exact'} solution by {self.method} of {self.model!r}>"
+        return f"<{self.basis} solution by {self.method} of {self.model!r}>"
 
     def _repr_html_(self) -> str:
-        title = f"{self.model.name or 'Queue'}: load {self.load:.4g}{', approximate' if self.approximate else ''}"
+        title = f"{self.model.name or 'Queue'}: load {self.load:.4g}{f', {self.label}' * self.approximate}"
         how = f"Method {self.method}, {self.iterations} iterations, residual {self.residual:.1e}."
         notes = "".join(f"<p>{html.escape(text)}</p>" for text in (*self.notes, how))
         return f"<b>{html.escape(title)}</b>{self.summary().to_html(float_format='{:.4g}'.format)}{notes}"
-
-
-class NeverArrive(ModelError):
-    """A delay was asked for customers that never come."""
-
-
-def never_arrive(selection: Selection) -> ModelError:
-    field = "types" if selection.types else "phases"
-    return NeverArrive("no such customer ever arrives, so it has no waiting or sojourn time; pick another.", field)

@@ -1,7 +1,7 @@
 """Follows the customers of each kind of model through the queue, a block at a time, starting from empty."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -12,33 +12,21 @@ from ..models.qbd import QBDQueue
 from ..models.queue import Queue
 from ..models.semi_markov import SemiMarkovQueue
 from .chains import Chain, Walk, exit_weights, off_diagonal, steady_start
+from .stations import SERVED, Block, Customers, Demands, simulator_for
 from .streams import Stream, draw_by_mark, open_stream
-
-
-class Block(NamedTuple):
-    """Consecutive customers. The clock restarts at the last arrival before the block, which keeps its digits."""
-
-    arrivals: np.ndarray
-    labels: np.ndarray  # from 0: the type, or in Sengupta's queue the phase in which service ends
-    waits: np.ndarray | None  # a QBD queue does not say when service starts
-    sojourns: np.ndarray
-    services: np.ndarray | None
-
-
-Customers = Callable[[int], Block]
-Demands = Callable[[int], tuple[np.ndarray, np.ndarray, np.ndarray]]  # gaps, labels and service times
 
 
 def follow_customers(model: Model, seed: int) -> Customers:
     """Return a function that gives the next customers of the run that ``seed`` picks."""
+    simulator = simulator_for(model)
     # Separate generators give two models with the same arrivals the same arrival times.
     arrival_rng, service_rng = np.random.default_rng(seed).spawn(2)
     if isinstance(model, QBDQueue):
         return _QBDCustomers(model, arrival_rng).draw
     if isinstance(model, SemiMarkovQueue):
-        return _first_come_first_served(_semi_markov_demands(model, arrival_rng), servers=1)
+        return simulator.run(_semi_markov_demands(model, arrival_rng), model)
     assert isinstance(model, Queue)
-    return _first_come_first_served(_queue_demands(model, arrival_rng, service_rng), model.servers)
+    return simulator.run(_queue_demands(model, arrival_rng, service_rng), model)
 
 
 def labels_by_type(model: Model) -> tuple[int, list[frozenset[int]]]:
@@ -46,21 +34,6 @@ def labels_by_type(model: Model) -> tuple[int, list[frozenset[int]]]:
     if isinstance(model, SemiMarkovQueue):
         return len(model.S), [frozenset(phase - 1 for phase in phases) for phases in model.type_phases]
     return len(model.type_names), [frozenset([label]) for label in range(len(model.type_names))]
-
-
-def _first_come_first_served(demands: Demands, servers: int) -> Customers:
-    from .loops import serve
-
-    free = np.zeros(servers)
-
-    def draw(count: int) -> Block:
-        gaps, labels, services = demands(count)
-        arrivals, waits = gaps.cumsum(), np.empty(count)
-        serve(arrivals, services, free, waits)
-        free[:] = np.maximum(free - arrivals[-1], 0)
-        return Block(arrivals, labels, waits, waits + services, services)
-
-    return draw
 
 
 def _queue_demands(queue: Queue, arrival_rng: Generator, service_rng: Generator) -> Demands:
@@ -158,6 +131,7 @@ class _QBDCustomers:
         # A phase of the busy queue may mean nothing in an empty one, so the run starts with a customer at time 0.
         self._walk = Walk(jumps, steady_start(jumps, rng, states=order), rng, level=1)
         self._arrivals, self._departures, self._now = np.zeros(1), np.empty(0), 0.0
+        self._last_departure = 0.0
 
     def draw(self, count: int) -> Block:
         from .loops import ARRIVAL
@@ -169,8 +143,17 @@ class _QBDCustomers:
             self._departures = np.append(self._departures, times[marks != ARRIVAL])
             self._now = times[-1]
         arrivals, sojourns = self._arrivals[:count], self._departures[:count] - self._arrivals[:count]
+        before = np.append(self._last_departure, self._departures[: count - 1])
+        self._last_departure = self._departures[count - 1] - arrivals[-1]
         self._arrivals, self._departures = (
             times[count:] - arrivals[-1] for times in (self._arrivals, self._departures)
         )
         self._now -= arrivals[-1]
-        return Block(arrivals, np.zeros(count, np.int64), None, sojourns, None)
+        return Block(
+            arrivals,
+            np.zeros(count, np.int64),
+            np.full(count, SERVED),
+            np.maximum(before - arrivals, 0),
+            sojourns,
+            None,
+        )

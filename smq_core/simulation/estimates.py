@@ -36,6 +36,21 @@ class Estimate:
         return repr(self) if np.ndim(self.value) else f"{self.value:.5g} ± {self.half_width:.2g}"
 
 
+def ratio(amounts: np.ndarray, totals: np.ndarray, confidence: float) -> Estimate:
+    """Estimate amount per unit of total. Batches differ in their totals, so the variance is a ratio estimator's."""
+    value = amounts.sum(axis=0) / totals.sum()
+    spread = np.std(amounts - np.multiply.outer(totals, value), axis=0, ddof=1) / totals.mean()
+    half_width = stdtrit(len(totals) - 1, (1 + confidence) / 2) * spread / np.sqrt(len(totals))
+    return Estimate(value, value - half_width, value + half_width)
+
+
+def share(amounts: np.ndarray, totals: np.ndarray, confidence: float) -> Estimate:
+    """Estimate a ratio that is a probability. An event that the run never saw gets no interval."""
+    estimate = ratio(amounts, totals, confidence)
+    low, high = (np.where(estimate.value > 0, end.clip(0, 1), np.nan)[()] for end in (estimate.low, estimate.high))
+    return Estimate(np.minimum(estimate.value, 1.0), low, high)
+
+
 @dataclass(frozen=True, repr=False)
 class SimulatedDistribution:
     """One measure of a simulation. Every method returns an Estimate, and takes a number or an array.
@@ -58,7 +73,7 @@ class SimulatedDistribution:
 
     def sf(self, x: ArrayLike) -> Estimate:
         """Estimate P[X > x]."""
-        return self._probability(self._above(x))
+        return self._probability(self.weight_above(x))
 
     def cdf(self, x: ArrayLike) -> Estimate:
         """Estimate P[X <= x]."""
@@ -68,7 +83,7 @@ class SimulatedDistribution:
     def between(self, low: ArrayLike, high: ArrayLike) -> Estimate:
         """Estimate P[low < X <= high]. Divided by ``high - low``, that is a histogram's view of the density."""
         low, high = np.broadcast_arrays(low, high)
-        return self._probability(np.maximum(self._above(low) - self._above(high), 0))
+        return self._probability(np.maximum(self.weight_above(low) - self.weight_above(high), 0))
 
     def pmf(self, n: ArrayLike) -> Estimate:
         """Estimate P[X = n], for a queue length or a time in slots."""
@@ -101,20 +116,14 @@ class SimulatedDistribution:
         """Return each batch's weight above each edge."""
         return np.pad(self.weights[:, :0:-1].cumsum(axis=1)[:, ::-1], [(0, 0), (0, 1)])
 
-    def _above(self, x: ArrayLike) -> np.ndarray:
+    def weight_above(self, x: ArrayLike) -> np.ndarray:
+        """Return each batch's weight above x."""
         points = np.floor(np.asarray(x, dtype=float)) if self.discrete else np.asarray(x, dtype=float) * (1 + TIE)
         batches = zip(self._tails(), self.weights.sum(axis=1), strict=True)
         return np.array([np.interp(points, self.edges, tail, left=total) for tail, total in batches])
 
     def _ratio(self, amounts: np.ndarray) -> Estimate:
-        """Estimate amount per unit of weight. Batches differ in weight, so the variance is a ratio estimator's."""
-        totals, count = self.weights.sum(axis=1), len(amounts)
-        value = amounts.sum(axis=0) / totals.sum()
-        spread = np.std(amounts - np.multiply.outer(totals, value), axis=0, ddof=1) / totals.mean()
-        half_width = stdtrit(count - 1, (1 + self.confidence) / 2) * spread / np.sqrt(count)
-        return Estimate(value, value - half_width, value + half_width)
+        return ratio(amounts, self.weights.sum(axis=1), self.confidence)
 
     def _probability(self, amounts: np.ndarray) -> Estimate:
-        estimate = self._ratio(amounts)
-        low, high = (np.where(estimate.value > 0, end.clip(0, 1), np.nan)[()] for end in (estimate.low, estimate.high))
-        return Estimate(np.minimum(estimate.value, 1.0), low, high)
+        return share(amounts, self.weights.sum(axis=1), self.confidence)

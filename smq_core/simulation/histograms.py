@@ -1,16 +1,25 @@
 """Sums a run into one histogram per batch, measure and group of customers, so memory does not grow with its length."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ..models.model import Model
-from .customers import Block
 from .estimates import TIE
+from .stations import OUTCOME_NAMES, Block
 
 _BIN_GROWTH = 1.01
 _EXACT_LEVELS = 1024
 _CUTS = 1000
+
+WAITED_SOJOURN = "sojourn_time of those who wait"
+# Each customer's time, with NaN for one who has none. A count is of those who are within such a time.
+_DELAYS: dict[str, Callable[[Block], np.ndarray]] = {
+    "waiting_time": lambda block: block.waits,
+    "sojourn_time": lambda block: block.sojourns,
+    WAITED_SOJOURN: lambda block: np.where(block.waits > 0, block.sojourns, np.nan),
+}
+_STAYS = {"queue_length": _DELAYS["sojourn_time"], "line_length": _DELAYS["waiting_time"]}
 
 
 class Histograms:
@@ -23,35 +32,72 @@ class Histograms:
 
 
 class BatchHistograms:
-    """Takes a run's blocks in order. ``members[label, group]`` is 1 where a group counts that label."""
+    """Takes a run's blocks in order. ``members[label, group]`` is 1 where a group counts that label.
 
-    def __init__(self, members: np.ndarray, batches: int, first: Block, model: Model) -> None:
-        self._members = members
-        self._levels = np.zeros(members.shape[1], np.int64)
-        self._departures, self._departing = np.empty(0), np.empty(0, np.int64)
-        edges = {"queue_length": _count_edges(model.servers)}
-        for measure, times in _delays(first).items():
-            edges[measure] = _delay_edges(times, first, model.slotted)
-        self.histograms = {measure: Histograms(bins, batches, len(self._levels)) for measure, bins in edges.items()}
+    ``tallies`` names what to count: distributions among the measures, or WAITED_SOJOURN.
+    """
+
+    def __init__(self, members: np.ndarray, batches: int, first: Block, model: Model, tallies: Sequence[str]) -> None:
+        self._members, groups = members, members.shape[1]
+        self._counts = {name: _Presence(groups) for name in tallies if name in _STAYS}
+        self.histograms = {}
+        for name in tallies:
+            edges = (
+                _count_edges(model.servers)
+                if name in _STAYS
+                else _delay_edges(_DELAYS[name](first), first, model.slotted)
+            )
+            self.histograms[name] = Histograms(edges, batches, groups)
+        #: How many arrivals met each outcome, and for each batch its length in time and its mean service time.
+        self.outcomes = np.zeros((batches, groups, len(OUTCOME_NAMES)))
+        self.durations, self._work = np.zeros(batches), np.zeros((2, batches))
+
+    @property
+    def mean_services(self) -> np.ndarray:
+        return self._work[0] / np.maximum(self._work[1], 1)
 
     def add(self, block: Block, batch: int | None) -> None:
         """Count a block in a batch. With None, for the warm-up, only keep track of who is in the system."""
-        from .loops import tally_levels, tally_times
+        from .loops import tally_times
 
-        events, lengths = self._events(block), self.histograms["queue_length"]
-        for group, member in enumerate(np.ascontiguousarray(self._members.T)):
-            times_at = np.zeros(len(lengths.edges)) if batch is None else lengths.weights[batch, group]
-            self._levels[group], area = tally_levels(events, member, self._levels[group], lengths.edges, times_at)
+        for name, presence in self._counts.items():
+            presence.add(block, _STAYS[name](block), self._members, self.histograms[name], batch)
+        if batch is None:
+            return
+        for name, into in self.histograms.items():
+            if name in _DELAYS:
+                tally_times(
+                    _DELAYS[name](block), block.labels, self._members, into.edges, into.weights[batch], into.sums[batch]
+                )
+        kinds = len(OUTCOME_NAMES)
+        by_label = np.bincount(block.labels * kinds + block.outcomes, minlength=len(self._members) * kinds)
+        self.outcomes[batch] += self._members.T @ by_label.reshape(-1, kinds)
+        self.durations[batch] += block.arrivals[-1]
+        if block.services is not None:
+            known = block.services[block.services >= 0]
+            self._work[:, batch] += known.sum(), len(known)
+
+
+class _Presence:
+    """Follows how many of each group are in the system, or in the line."""
+
+    def __init__(self, groups: int) -> None:
+        self._levels = np.zeros(groups, np.int64)
+        self._departures, self._departing = np.empty(0), np.empty(0, np.int64)
+
+    def add(self, block: Block, stays: np.ndarray, members: np.ndarray, into: Histograms, batch: int | None) -> None:
+        from .loops import tally_levels
+
+        events = self._events(block, stays)
+        for group, member in enumerate(np.ascontiguousarray(members.T)):
+            times_at = np.zeros(len(into.edges)) if batch is None else into.weights[batch, group]
+            self._levels[group], area = tally_levels(events, member, self._levels[group], into.edges, times_at)
             if batch is not None:
-                lengths.sums[batch, group] += area
-        if batch is not None:
-            for measure, times in _delays(block).items():
-                into = self.histograms[measure]
-                tally_times(times, block.labels, self._members, into.edges, into.weights[batch], into.sums[batch])
+                into.sums[batch, group] += area
 
-    def _events(self, block: Block) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _events(self, block: Block, stays: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Return the arrivals and departures up to the block's last arrival, and keep later ones for the next block."""
-        departures = np.append(self._departures, block.arrivals + block.sojourns)
+        departures = np.append(self._departures, block.arrivals + np.fmax(stays, 0))  # the lost leave as they come
         departing = np.append(self._departing, block.labels)
         due = departures <= block.arrivals[-1]
         self._departures, self._departing = departures[~due] - block.arrivals[-1], departing[~due]
@@ -62,10 +108,6 @@ class BatchHistograms:
 
 def membership(groups: Sequence[frozenset[int]], labels: int) -> np.ndarray:
     return np.array([[label in group for group in groups] for label in range(labels)], dtype=np.int64)
-
-
-def _delays(block: Block) -> dict[str, np.ndarray]:
-    return ({} if block.waits is None else {"waiting_time": block.waits}) | {"sojourn_time": block.sojourns}
 
 
 def _widening(start: float, factor: float) -> np.ndarray:

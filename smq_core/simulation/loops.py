@@ -130,28 +130,36 @@ def invert(
 
 
 @compiled
+def _occupy(free: np.ndarray, departure: float) -> None:
+    """Keep the first server of the heap ``free`` busy until ``departure``."""
+    parent = 0
+    while 2 * parent + 1 < len(free):
+        child = 2 * parent + 1
+        if child + 1 < len(free) and free[child + 1] < free[child]:
+            child += 1
+        if free[child] >= departure:
+            break
+        free[parent], parent = free[child], child
+    free[parent] = departure
+
+
+@compiled
 def serve(arrivals: np.ndarray, services: np.ndarray, free: np.ndarray, waits: np.ndarray) -> None:
     """Give each customer in turn the server that is free first. ``free`` is the heap of those times."""
     for n in range(len(arrivals)):
         wait = free[0] - arrivals[n]
         waits[n] = wait if wait > CLOCK_ROUNDING * arrivals[-1] else 0.0
-        departure, parent = arrivals[n] + waits[n] + services[n], 0
-        while 2 * parent + 1 < len(free):
-            child = 2 * parent + 1
-            if child + 1 < len(free) and free[child + 1] < free[child]:
-                child += 1
-            if free[child] >= departure:
-                break
-            free[parent], parent = free[child], child
-        free[parent] = departure
+        _occupy(free, arrivals[n] + waits[n] + services[n])
 
 
 @compiled
 def tally_times(
     times: np.ndarray, labels: np.ndarray, members: np.ndarray, edges: np.ndarray, counts: np.ndarray, sums: np.ndarray
 ) -> None:
-    """Add each customer's time to the histogram and the sum of every group that has the customer's label."""
+    """Add each customer's time, unless it is NaN, to the histogram and the sum of every group that has its label."""
     for n in range(len(times)):
+        if np.isnan(times[n]):
+            continue
         column = _first_at_least(edges, 0, len(edges) - 1, times[n]) if times[n] > 0 else 0
         for group in range(members.shape[1]):
             inside = members[labels[n], group]

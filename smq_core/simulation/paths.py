@@ -10,9 +10,11 @@ from ..models.fields import Time
 from ..models.file.schema import read_process
 from ..models.model import Model, check_model
 from ..models.processes.process import Process
+from ..results.measures import MEASURES
 from ..size_limits import check_limit
 from .arguments import whole_number
 from .customers import follow_customers, labels_by_type
+from .stations import OUTCOME_NAMES
 from .streams import open_stream
 
 if TYPE_CHECKING:
@@ -47,7 +49,8 @@ def sample_path(model: Model, customers: int = 1000, *, seed: int = 0) -> "pd.Da
 
     Each row holds a customer's ``arrival``, ``type``, ``service``, ``waiting_time``, ``sojourn_time`` and
     ``departure``; a QBD queue has no service or waiting time. In Sengupta's queue the type is the first set that holds
-    the end phase, or "other" if none does.
+    the end phase, or "other" if none does. With a finite room, ``outcome`` is "served" or "lost"; the lost have no
+    delays.
     """
     import pandas as pd
 
@@ -61,9 +64,12 @@ def sample_path(model: Model, customers: int = 1000, *, seed: int = 0) -> "pd.Da
         "arrival": block.arrivals,
         "type": names[block.labels],
         "service": block.services,
-        "waiting_time": block.waits,
+        "waiting_time": block.waits if MEASURES["waiting_time"].exists(model) else None,
         "sojourn_time": block.sojourns,
         "departure": block.arrivals + block.sojourns,
+        "outcome": np.array(OUTCOME_NAMES, object)[block.outcomes]
+        if MEASURES["loss_probability"].usual(model)
+        else None,
     }
     return pd.DataFrame({name: column for name, column in columns.items() if column is not None})
 
@@ -72,7 +78,7 @@ def queue_over_time(path: "pd.DataFrame") -> "pd.Series":
     """Return the number in the system from each event of a sample path on, indexed by time, to the last arrival."""
     import pandas as pd
 
-    arrivals, departures = np.sort(path["arrival"]), np.sort(path["departure"])
+    arrivals, departures = np.sort(path["arrival"]), np.sort(path["departure"].fillna(path["arrival"]))
     times = np.unique(np.concatenate([[0.0], arrivals, departures[departures <= arrivals[-1]]]))
     counts = np.searchsorted(arrivals, times, side="right") - np.searchsorted(departures, times, side="right")
     return pd.Series(counts, pd.Index(times, name="time"), name="queue_length")

@@ -50,5 +50,5 @@ def with_phase_type_laws(model: Queue) -> tuple[Queue, str]:
     service = [rational(process, "service") for process in model.services]
     arrivals = rational(model.arrivals, "gap") if model.servers > 1 else model.arrivals
     shared = service[0] if not isinstance(model.service, tuple) else service
-    stand_in = Queue(arrivals, shared, model.servers, time=model.time, type_names=model.type_names)
+    stand_in = model.replace(arrivals=arrivals, service=shared, load=None)
     return stand_in, f"approximate result: replaced {'; '.join(changes)}."

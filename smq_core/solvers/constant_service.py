@@ -22,11 +22,12 @@ from ..linalg.tails import MatrixTail
 from ..linalg.transforms import poisson
 from ..models.processes.process import Distribution
 from ..models.queue import Queue
-from ..results.base import Conditioned, Delayed, Result
+from ..results.base import Result
+from ..results.derived import Conditioned, Delayed
 from ..results.matrix_laws import Lattice
-from ..results.solution import Selection
+from ..results.selection import Selection
 from ..size_limits import check_limit
-from .levels.memoryless import NOBODY, SharedServiceSolution
+from .levels.memoryless import SharedServiceSolution
 
 _NEGLIGIBLE = -42.0  # the log of a relative weight that rounding hides
 _DEEPEST_TILT = 140.0  # weights are followed down to exp(-140) below the chance of filling the servers
@@ -62,15 +63,22 @@ class ConstantServiceSolution(SharedServiceSolution):
         self._state = np.tile(self._theta, len(ladder) // m)
 
     def _queue_length(self, selection: Selection) -> Result:
-        if not self._counts_everyone(selection):
-            return Lattice(NOBODY)
+        self._counts_everyone(selection)
         c, m = self.model.servers, len(self._theta)
         waiting = self._state @ self._step
         lines = ((self._theta - waiting[:m]) @ self._ahead[:m, : (c + 1) * m]).reshape(-1, m)[::-1]
         arrivals = self._A[: c + 1].sum(axis=2)
         masses = np.sum([np.convolve(lines[:, i], arrivals[:, i])[: c + 1] for i in range(m)], axis=0)
-        tail = MatrixTail(Powers(waiting, flushed(self._step)), (np.arange(len(waiting)) < m).astype(float))
-        return Lattice.from_masses(masses, tail)
+        return Lattice.from_masses(masses, self._line)
+
+    def _line_length(self, selection: Selection) -> Result:
+        self._counts_everyone(selection)
+        return Lattice(self._line)
+
+    @cached_property
+    def _line(self) -> MatrixTail:
+        waiting, m = self._state @ self._step, len(self._theta)
+        return MatrixTail(Powers(waiting, flushed(self._step)), (np.arange(len(waiting)) < m).astype(float))
 
     @cached_property
     def _rounds(self) -> Powers:

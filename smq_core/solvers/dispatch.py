@@ -6,17 +6,14 @@ from time import perf_counter
 
 import numpy as np
 
-from ..errors import AccuracyWarning, ConvergenceError, ModelError, UnstableQueueError, UnsupportedError
+from ..errors import AccuracyWarning, ConvergenceError, ModelError, UnsupportedError
 from ..linalg.threads import one_thread
 from ..models.fields import short_repr, suggestion
 from ..models.model import Model, check_model
-from ..models.processes.shorthand import as_map
-from ..models.qbd import STABLE_BELOW
 from ..models.queue import Queue
 from ..models.semi_markov import SemiMarkovQueue
 from ..results.solution import Solution
 from .approximation import with_phase_type_laws
-from .levels.memoryless import memoryless_rate
 from .single_server.form import gaps_of
 from .table import METHODS, Traits
 
@@ -29,7 +26,7 @@ def methods(queue: Model) -> list[str]:
     """Return the names of the exact methods that apply to ``queue``, the default first."""
     check_model(queue)
     traits = Traits(queue)
-    return [name for name, method in METHODS.items() if method.applies(traits)]
+    return [name for name, method in METHODS.items() if method.takes(traits)]
 
 
 def solve(queue: Model, method: str = "auto", *, approximate: bool = False) -> Solution:
@@ -49,21 +46,18 @@ def solve_quietly(queue: Model, method: str = "auto", *, approximate: bool = Fal
     """Solve without issuing warnings, for a caller that shows ``solution.notes`` itself."""
     started = perf_counter()
     check_model(queue)
-    if queue.load >= STABLE_BELOW:
-        remedy = "lower the arrival rate, shorten the service or add servers to get below 1"
-        if queue._target_load is not None:
-            remedy = "set it below 1, such as 0.8 for 80%"
-        raise UnstableQueueError(f"at a load of {queue.load:.6g} the queue grows for ever; {remedy}.", "load")
+    queue.check_stable()
     check_method(method)
     solved, notes = queue, []
     if (default := _default(queue)) is None:
         solved, note = _stand_in(queue, approximate)
         default, notes = _default(solved), [note]
     name = str(default) if method == "auto" else method
-    if name != default and not METHODS[name].applies(Traits(solved)):
+    if name != default and not METHODS[name].takes(Traits(solved)):
         raise UnsupportedError(f"{name} does not apply to this queue; use {', '.join(methods(solved))}.", "method")
     solution = _run(name, solved)
-    solution.model, solution.method, solution.approximate = queue, name, solved is not queue
+    solution.model, solution.method = queue, name
+    solution.basis = "exact" if solved is queue else "approximate"
     solution._signed = _is_signed(queue)
     solution.notes = (*notes, *([_SIGNED] if solution._signed else []), *_lost_digits(solution))
     solution.seconds = perf_counter() - started
@@ -77,7 +71,7 @@ def check_method(method: str) -> None:
 
 def _default(queue: Model) -> str | None:
     traits = Traits(queue)
-    return next((name for name, method in METHODS.items() if method.applies(traits)), None)
+    return next((name for name, method in METHODS.items() if method.takes(traits)), None)
 
 
 def _run(name: str, queue: Model) -> Solution:
@@ -94,7 +88,7 @@ def _is_signed(queue: Model) -> bool:
 
 
 def _lost_digits(solution: Solution) -> list[str]:
-    error = solution._relative_error()
+    solution.error = error = solution._relative_error()
     cause = "the load is very close to 1, or the rates are very far apart"
     if not error < _REFUSE_ABOVE:
         raise ConvergenceError(f"no digit of the result can be trusted: {cause}. Ease one of them.")
@@ -111,17 +105,8 @@ def _stand_in(queue: Model, approximate: bool) -> tuple[Model, str]:
             if approximate:
                 return stand_in, note
             offer = " Or opt in to a phase-type law with the same moments: approximate=True, or --approximate."
-    if queue.servers == 1:
-        kind = next(process.kind for process in queue.services if process.modes is None)
-        raise UnsupportedError(
-            f"no exact method covers {kind} service with {queue.arrivals.kind} arrivals. It is exact with Poisson "
-            f"arrivals, and any arrivals are exact with phase-type service, such as duration, erlang or ph.{offer}",
-            "service",
-        )
-    service = "geometric" if queue.slotted else "exponential or deterministic"
-    fault = "these arrivals" if as_map(queue.arrivals) is None and memoryless_rate(queue) else "this queue"
+    covered = "; or ".join(each.covers for each in METHODS.values() if each.covers and queue.features <= each.handles)
+    field = min(queue.features, default="service")
     raise UnsupportedError(
-        f"no exact method covers {fault} with {queue.servers} servers. Several servers need Markovian arrivals without "
-        f"batches (map, mmap or a phase-type law) and one {service} service for all types; or use one server.{offer}",
-        "servers",
+        f"no exact method covers this queue ({queue._outline()}). It would take {covered}.{offer}", field
     )

@@ -9,8 +9,7 @@ from math import comb, factorial
 import numpy as np
 
 from ..caching import cached_property
-from ..errors import UnsupportedError
-from ..linalg.arrays import Array, kron, solve, solve_right
+from ..linalg.arrays import EPS, Array, kron, solve, solve_right
 from ..linalg.propagators import ExpPropagator, Powers
 from ..linalg.recurrence import DENSE_ORDER, Functions, OneAtATime, Triangular
 from ..linalg.tails import MatrixTail, SteppedTail
@@ -19,15 +18,14 @@ from ..linalg.transforms import poisson
 from ..models.qbd import DEFAULT_ALGORITHM, QBDQueue, steady_state
 from ..results.base import Result
 from ..results.matrix_laws import Lattice, MatrixExponentialLaw
-from ..results.solution import Selection, Solution
+from ..results.selection import Selection
+from ..results.solution import Solution
 
 _MANY_TICKS = 5_000  # a tail that neither ends nor turns geometric by then is left to squaring, while N^2 allows
 _LARGEST_SQUARED = 1_700
 
 
 class QBDSolution(Solution):
-    measures = ("queue_length", "sojourn_time")
-
     def __init__(self, model: QBDQueue, algorithm: str) -> None:
         known = model.steady if algorithm == DEFAULT_ALGORITHM else None
         self._queue, self._steady = model, known or steady_state(model.B, model.L, model.F, model.L0, algorithm)
@@ -35,17 +33,15 @@ class QBDSolution(Solution):
 
     def _relative_error(self) -> float:
         """A queue can be near its limit while often empty, so the mean length tells more than the load."""
-        return max(super()._relative_error(), self.residual * self._steady.mean_length)
+        return max(max(self.residual, EPS) / (1 - self.load), self.residual * self._steady.mean_length)
 
     def _queue_length(self, selection: Selection) -> Result:
         R, empty = self._steady.matrices.R, self._steady.empty
         return Lattice.from_masses(empty.sum(keepdims=True), MatrixTail(Powers(empty @ R, R), self._steady.and_above))
 
-    def _waiting_time(self, selection: Selection) -> Result:
-        raise UnsupportedError(
-            "a qbd model does not say when service starts, so it has no waiting time; ask for the sojourn time, or "
-            "describe the queue by its arrivals and service."
-        )
+    def _line_length(self, selection: Selection) -> Result:
+        R = self._steady.matrices.R
+        return Lattice(MatrixTail(Powers(self._steady.empty @ R @ R, R), self._steady.and_above))
 
     @cached_property
     def _R_hat(self) -> Array:

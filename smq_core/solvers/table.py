@@ -29,9 +29,9 @@ class Traits:
         self.model = model
         self.slotted = model.slotted
         self.is_qbd = isinstance(model, QBDQueue)
-        #: One server and rational service.
+        #: Rational service.
         self.sengupta = isinstance(model, SemiMarkovQueue) or (
-            isinstance(model, Queue) and model.servers == 1 and all(s.modes is not None for s in model.services)
+            isinstance(model, Queue) and all(s.modes is not None for s in model.services)
         )
         self.m, self.r = orders(self.model) if self.sengupta else (0, None)
         self.laws = [law for law, _ in gaps_of(self.model).pieces or ()] if self.sengupta else []
@@ -54,8 +54,21 @@ class Traits:
 
 
 class Method(NamedTuple):
+    """A method is only tried on a model whose features it ``handles``, so it cannot ignore a key that it does not know.
+
+    ``covers`` says in words which queues it takes; refusals are built from those.
+    """
+
     applies: Callable[[Traits], Any]
     run: Callable[[Any], Solution]
+    handles: frozenset[str] = frozenset()
+    covers: str = ""
+
+    def takes(self, traits: Traits) -> bool:
+        return traits.model.features <= self.handles and bool(self.applies(traits))
+
+
+_SERVERS = frozenset({"servers"})
 
 
 def _age(find: Any) -> Callable[[Any], Solution]:
@@ -68,7 +81,11 @@ def _riccati(algorithm: Any) -> Callable[[Any], Solution]:
 
 METHODS: dict[str, Method] = {
     "householder": Method(lambda q: q.r == 1 and not q.slotted, _riccati(riccati.householder)),
-    "doubling": Method(lambda q: q.markovian, _riccati(riccati.doubling)),
+    "doubling": Method(
+        lambda q: q.markovian,
+        _riccati(riccati.doubling),
+        covers="phase-type service, such as duration, erlang or ph, with any arrivals",
+    ),
     "schur": Method(lambda q: q.rational and not q.slotted, _riccati(riccati.ordered_schur)),
     "newton": Method(lambda q: q.laws, _age(age_methods.newton)),
     "sign": Method(lambda q: q.rational and not q.slotted, _riccati(riccati.matrix_sign)),
@@ -83,12 +100,21 @@ METHODS: dict[str, Method] = {
     "sylvester": Method(lambda q: q.markovian, _riccati(riccati.sylvester_iteration)),
     "fixed_point": Method(lambda q: q.laws and not gaps_of(q.model).is_signed, _age(age_methods.fixed_point)),
     "level_reduction": Method(
-        lambda q: isinstance(q.model, Queue) and memoryless_rate(q.model) and q.map_arrivals, MemorylessSolution
+        lambda q: isinstance(q.model, Queue) and memoryless_rate(q.model) and q.map_arrivals,
+        MemorylessSolution,
+        _SERVERS,
+        "one exponential or geometric service with Markovian arrivals",
     ),
-    "pollaczek_khinchine": Method(lambda q: isinstance(q.model, Queue) and is_mg1(q.model), MG1Solution),
+    "pollaczek_khinchine": Method(
+        lambda q: isinstance(q.model, Queue) and is_mg1(q.model),
+        MG1Solution,
+        covers="any service with Poisson arrivals",
+    ),
     "crommelin": Method(
         lambda q: isinstance(q.model, Queue) and not q.slotted and constant_time(q.model) and q.map_arrivals,
         ConstantServiceSolution,
+        _SERVERS,
+        "one constant service time with Markovian arrivals",
     ),
     **{f"qbd_{name}": Method(lambda q: q.is_qbd, partial(QBDSolution, algorithm=name)) for name in qbd.ALGORITHMS},
 }

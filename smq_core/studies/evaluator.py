@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from ..errors import AccuracyWarning, ModelError, UnsupportedError
 from ..models.fields import short_repr, suggestion
 from ..models.model import Model, check_model
-from ..models.queue import Queue
 from ..results.solution import Solution
 from ..solvers import solve_quietly
 from ..solvers.dispatch import check_method
@@ -28,8 +27,7 @@ class Evaluator:
 
     def check_variable(self, name: str) -> None:
         """Refuse a name that is not one of the model's variables."""
-        known = ["load", *(["servers"] if isinstance(self.model, Queue) else []), *self.model.parameters]
-        if name not in known:
+        if name not in (known := self.model.variables):
             raise ModelError(
                 f"{short_repr(name)} is not a variable of this model; {suggestion(name, known)}", "variable"
             )

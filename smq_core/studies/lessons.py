@@ -162,8 +162,8 @@ def _work_out_step(step: Step, model: Model, lesson_view: View) -> WorkedStep:
 
 def _measure(model: Model, metrics: Mapping[str, str], twin: str) -> Iterator[tuple[str, float]]:
     """Yield the model's variables and the step's metrics."""
-    yield from (("load", model.load), ("servers", float(model.servers)))
-    yield from ((name, parameter.value) for name, parameter in model.parameters.items())
+    yield "servers", float(model.servers)
+    yield from ((name, float(variable.value)) for name, variable in model.variables.items())
     solved = cache(lambda of_twin: solve_quietly(_twin_of(model, twin) if of_twin else model))
     for name, text in metrics.items():
         with field_prefix(f"metrics.{name}"):

@@ -11,15 +11,17 @@ from ..errors import ModelError, UnstableQueueError
 from ..linalg.iteration import root
 from ..models.fields import as_number, short_repr
 from ..models.model import Model
-from ..size_limits import current_limits
+from ..models.station import KEYS
 from .evaluator import Evaluator, warn_once
 from .metrics import Metric, read_metric
 
 _RTOL = 1e-11
 _LOWEST_LOAD, _HIGHEST_LOAD = 1e-6, 1 - 1e-6
+_HIGHEST_OVERLOAD = 100.0  # for a queue that is stable at any load
+_MOST_PLACES = 1_000_000
 _RUNGS = 8  # from the present value to each end of a range
 _DOUBLINGS = 30  # each way, for a parameter with no range
-_IDLE_DOUBLINGS = 3  # of the servers, with no gain, before giving up
+_IDLE_DOUBLINGS = 3  # of a count, with no change in the metric, before giving up
 
 
 class Limit(NamedTuple):
@@ -32,57 +34,81 @@ class Limit(NamedTuple):
     notes: tuple[str, ...]
 
 
+class Target(NamedTuple):
+    """``key`` is "at_most" or "at_least"."""
+
+    key: str
+    value: float
+
+    @classmethod
+    def of(cls, at_most: float | None, at_least: float | None) -> "Target":
+        if (at_most is None) == (at_least is None):
+            raise ModelError("give the target as one of at_most and at_least.", "at_most")
+        key, value = ("at_most", at_most) if at_least is None else ("at_least", at_least)
+        return cls(key, as_number(value, key))
+
+    @property
+    def sign(self) -> int:
+        """Times this, a smaller metric is a better one."""
+        return 1 if self.key == "at_most" else -1
+
+
 def find_limit(
     model: Model,
     variable: str,
     metric: str,
-    at_most: float,
+    at_most: float | None = None,
     *,
+    at_least: float | None = None,
     between: Sequence[float] | None = None,
     method: str = "auto",
     approximate: bool = False,
     keep_traffic: bool = False,
 ) -> float:
-    """Return the last value of a variable at which a metric is at most the target: the highest load, fewest servers.
+    """Return the last value of a variable at which a metric meets a target: the highest load, the fewest servers.
 
-    A named parameter may raise or lower the metric. The search goes out from its present value, within ``between``,
-    or else within its min and max. An unstable queue misses every target. A ModelError says if the target is never
-    met, or always; one server that meets it is the answer 1. The other arguments are those of ``sweep``, and an
-    approximate answer comes with a warning.
+    Give the target as ``at_most`` or as ``at_least``. A named parameter may raise or lower the metric. The search goes
+    out from its present value, within ``between``, or else within its min and max. An unstable queue misses every
+    target. A ModelError says if the target is never met, or always; one server that meets it is the answer 1. The other
+    arguments are those of ``sweep``, and an approximate answer comes with a warning.
     """
-    limit = search_limit(Evaluator(model, method, approximate, keep_traffic), variable, metric, at_most, between)
+    limit = search_limit(
+        Evaluator(model, method, approximate, keep_traffic), variable, metric, Target.of(at_most, at_least), between
+    )
     warn_once(limit.notes, "At this limit")
     return limit.value
 
 
 def search_limit(
-    evaluator: Evaluator, variable: str, metric: str, at_most: float, between: Sequence[float] | None = None
+    evaluator: Evaluator, variable: str, metric: str, target: Target, between: Sequence[float] | None = None
 ) -> Limit:
     """Do the work of ``find_limit``, and return what is known about the limit."""
     evaluator.check_variable(variable)
-    trials = _Trials(evaluator, variable, read_metric(metric, evaluator.model), as_number(at_most, "at_most"))
+    trials = _Trials(evaluator, variable, read_metric(metric, evaluator.model), target)
     low, high = _range(evaluator.model, variable, between)
-    if variable == "servers" and variable not in evaluator.model.parameters:
-        return _fewest_servers(trials, max(math.ceil(low), 1), math.floor(high))
+    if variable in KEYS and variable not in evaluator.model.parameters:
+        return _search_count(trials, max(math.ceil(low), KEYS[variable].least), math.floor(high))
     parameter = evaluator.model.parameters.get(variable)
     start = min(max(parameter.value if parameter else min(evaluator.model.load, 0.9), low), high)
     whole = bool(parameter and parameter.step and parameter.step % 1 == 0) or trials.takes_whole_numbers(start)
     if whole:
         low, high, start = np.ceil(low), np.floor(high), round(start)
-    # More load never helps, so the side on which its limit lies is known.
-    ends = [high, low] if parameter else [high if trials.meets(start) else low]
-    for end in ends:
-        rungs = _ladder(start, end) if parameter else _load_ladder(start, end)
+    ends = [high, low] if parameter or trials.meets(start) else [low, high]
+    # More load never shortens a queue or a delay, so the side on which such a limit lies is known.
+    for end in ends[:1] if not parameter and trials.is_upper_bound_on_congestion else ends:
+        rungs = _ladder(start, end) if parameter or end > 1 else _load_ladder(start, end)
         if bracket := _first_change(trials, start, (round(rung) if whole else rung for rung in rungs), whole):
             return _narrow(trials, *bracket, whole)
     raise trials.no_limit()
 
 
 class _Trials:
-    """The metric at each value tried so far; infinite where the queue is unstable."""
+    """The metric at each value tried so far, times the target's sign; infinite where the queue is unstable."""
 
-    def __init__(self, evaluator: Evaluator, variable: str, metric: Metric, target: float) -> None:
-        self._evaluator, self._variable, self._metric, self.target = evaluator, variable, metric, target
+    def __init__(self, evaluator: Evaluator, variable: str, metric: Metric, target: Target) -> None:
+        self._evaluator, self.variable, self._metric, self._given = evaluator, variable, metric, target
+        self.target = target.sign * target.value
+        self.is_upper_bound_on_congestion = target.sign > 0 and metric.statistic is not None
         self.results: dict[float, float] = {}
         self.obstacle: ModelError | None = None
         self._labels: dict[float, tuple[bool, tuple[str, ...]]] = {}
@@ -91,13 +117,13 @@ class _Trials:
         if value not in self.results:
             checkpoint()
             try:
-                solution = self._evaluator.solve(self._evaluator.model_at({self._variable: value}))
-                self.results[value] = self._metric.of(solution)
+                solution = self._evaluator.solve(self._evaluator.model_at({self.variable: value}))
+                self.results[value] = self._given.sign * self._metric.of(solution)
                 self._labels[value] = solution.approximate, tuple(solution.notes)
             except UnstableQueueError:
                 self.results[value] = math.inf
             except ModelError as error:
-                where = "" if error.field == self._variable else f"with {self._variable} = {value:.10g}, "
+                where = "" if error.field == self.variable else f"with {self.variable} = {value:.10g}, "
                 raise type(error)(where + error.fault, error.field) from None
         return self.results[value]
 
@@ -106,10 +132,13 @@ class _Trials:
 
     def is_valid(self, value: float) -> bool:
         try:
-            self._evaluator.model_at({self._variable: value})
+            self._evaluator.model_at({self.variable: value})
         except ModelError:
             return False
         return True
+
+    def is_overloaded(self, value: float) -> bool:
+        return self._evaluator.model_at({self.variable: value}).load >= 1
 
     def takes_whole_numbers(self, value: float) -> bool:
         """Tell whether the variable is a count, such as an Erlang's stages."""
@@ -118,20 +147,21 @@ class _Trials:
         return any(self.is_valid(value + step) for step in (-1, 1))
 
     def limit(self, value: float, is_highest: bool) -> Limit:
-        return Limit(value, self(value), is_highest, *self._labels[value])
+        return Limit(value, self._given.sign * self(value), is_highest, *self._labels[value])
 
     def no_limit(self) -> ModelError:
-        tried = f"for {self._variable} from {min(self.results):.7g} to {max(self.results):.7g}"
+        tried = f"for {self.variable} from {min(self.results):.7g} to {max(self.results):.7g}"
         always = max(self.results.values()) <= self.target
         value = (max if always else min)(self.results, key=self.results.__getitem__)
         if math.isinf(self.results[value]):
             return UnstableQueueError(f"the target is never met: the queue is unstable {tried}; lower the load.")
-        found = f"{self._metric.name} is at {'most' if always else 'least'} {self.results[value]:.6g} {tried}"
-        remedy = "a lower target" if always else "a higher target"
-        wider = ", or a wider range" if self._variable in self._evaluator.model.parameters else ""
-        verdict = f"the target {self.target:g} is {'always' if always else 'never'} met"
+        is_upper = always == (self._given.sign > 0)
+        bound = f"at {'most' if is_upper else 'least'} {self._given.sign * self.results[value] + 0:.6g}"
+        found, remedy = f"{self._metric.name} is {bound} {tried}", f"a {'lower' if is_upper else 'higher'} target"
+        wider = ", or a wider range" if self.variable in self._evaluator.model.parameters else ""
+        verdict = f"the target {self._given.value:g} is {'always' if always else 'never'} met"
         stopped = f" The search could go no further: {self.obstacle}" if self.obstacle else ""
-        return ModelError(f"{verdict}: {found}. Give {remedy}{wider}.{stopped}", "at_most")
+        return ModelError(f"{verdict}: {found}. Give {remedy}{wider}.{stopped}", self._given.key)
 
 
 def _range(model: Model, variable: str, between: Sequence[float] | None) -> tuple[float, float]:
@@ -143,10 +173,12 @@ def _range(model: Model, variable: str, between: Sequence[float] | None) -> tupl
     if parameter := model.parameters.get(variable):
         low, high = parameter.min, parameter.max
         return -math.inf if low is None else low, math.inf if high is None else high
-    if variable == "servers":
-        return 1, current_limits()["servers"]
-    assert model.load_range
-    return _LOWEST_LOAD, min(model.load_range[1], _HIGHEST_LOAD)
+    own = model.variables[variable]
+    assert own.min is not None
+    if variable in KEYS:
+        return own.min, own.max or _MOST_PLACES
+    assert own.max is not None
+    return _LOWEST_LOAD, min(own.max, _HIGHEST_LOAD if own.max <= 1 else _HIGHEST_OVERLOAD)
 
 
 def _ladder(start: float, end: float) -> list[float]:
@@ -214,13 +246,19 @@ def _narrow(trials: _Trials, meets: float, misses: float, whole: bool) -> Limit:
     return trials.limit(int(meets) if whole else meets, is_highest)
 
 
-def _fewest_servers(trials: _Trials, fewest: int, most: int) -> Limit:
-    servers, idle = fewest, 0
-    if trials.meets(servers):
-        return trials.limit(servers, is_highest=False)
-    while servers < most and idle < _IDLE_DOUBLINGS:
-        fewer, servers = servers, min(2 * servers, most)
-        if trials.meets(servers):
-            return _narrow(trials, servers, fewer, whole=True)
-        idle = idle + 1 if math.inf > trials(servers) >= trials(fewer) * (1 - 1e-6) else 0
+def _search_count(trials: _Trials, least: int, most: int) -> Limit:
+    """Double a count of the station until the verdict changes. If the target is always met, the least will do."""
+    met, count, idle = trials.meets(least), least, 0
+    if met and trials.variable == "servers" and trials.is_upper_bound_on_congestion:
+        return trials.limit(least, is_highest=False)
+    while count < most and idle < _IDLE_DOUBLINGS:
+        fewer, count = count, min(max(2 * count, 1), most)
+        if trials.meets(count) != met:
+            return _narrow(trials, *((fewer, count) if met else (count, fewer)), whole=True)
+        towards_change = (trials(count) - trials(fewer)) * (1 if met else -1)
+        # Too few servers leave a finite room full, and its metrics then hardly move.
+        may_move = math.isinf(trials(fewer)) or (trials.variable == "servers" and trials.is_overloaded(fewer))
+        idle = 0 if may_move or towards_change > 1e-6 * abs(trials(fewer)) else idle + 1
+    if met:
+        return trials.limit(least, is_highest=False)
     raise trials.no_limit()

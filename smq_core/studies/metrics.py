@@ -1,52 +1,79 @@
-"""The numbers that a study tracks, written as in "waiting_time.p99" or "queue_length[2].mean"."""
+"""The numbers that a study tracks, written as in "waiting_time.p99", "queue_length[2].mean" or "service_level(20)"."""
 
 import re
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import Any
 
-from ..errors import ModelError, UnsupportedError
-from ..models.fields import short_repr, suggestion
+from ..errors import ModelError
+from ..models.fields import short_repr
 from ..models.model import Model
-from ..models.qbd import QBDQueue
-from ..results.solution import MEASURES, Solution
+from ..results.measures import MEASURES, Measure, read_measure, usual_measures
+from ..results.solution import Solution
 
 _NUMBER = r"\d{1,20}(?:\.\d{1,20})?"
-_STATISTIC = rf"mean|std|decay_rate|p(?P<percent>{_NUMBER})|sf\((?P<threshold>{_NUMBER}(?:e[-+]?\d\d?)?)\)"
-_METRIC = re.compile(rf"(?P<measure>\w+)(?:\[(?P<type>.+)\])?\.(?P<statistic>{_STATISTIC})", re.DOTALL)
+_TIME = rf"{_NUMBER}(?:e[-+]?\d\d?)?"
+_STATISTIC = rf"mean|std|decay_rate|p(?P<percent>{_NUMBER})|sf\((?P<threshold>{_TIME})\)"
+_METRIC = re.compile(
+    rf"(?P<measure>\w+)(?:\((?P<time>{_TIME})\))?(?:\[(?P<type>.+)\])?(?:\((?P<late_time>{_TIME})\))?"
+    rf"(?:\.(?P<statistic>{_STATISTIC}))?",
+    re.DOTALL,
+)
+_FORM = (
+    "a measure and an optional [type], and for a distribution .mean, .std, .sf(x), .decay_rate or a percentile, as in "
+    '"waiting_time[2].p99", "loss_probability" or "service_level(20)"'
+)
 
 
 @dataclass(frozen=True)
 class Metric:
-    """A statistic of a measure, over all customers or one type, counted from 1. ``name`` is the text it came from."""
+    """A plain number or a statistic of a distribution, over all customers or one type, counted from 1.
+
+    ``name`` is the text it came from. The ``arguments`` are those of the statistic, or else of the measure.
+    """
 
     name: str
     measure: str
     type: int | None
-    statistic: str
+    statistic: str | None
     arguments: tuple[float, ...] = ()
 
     def of(self, solution: Solution) -> float:
-        distribution = getattr(solution, self.measure)(types=None if self.type is None else [self.type])
-        value = getattr(distribution, self.statistic)
-        return float(value(*self.arguments) if callable(value) else value)
+        return float(self.read(solution))
+
+    def read(self, source: Any) -> Any:
+        """Return the metric of a solution, or its Estimate from a simulation."""
+        measure = MEASURES[self.measure]
+        if self.statistic is None:
+            return measure.of(source, *self.arguments, types=self.type)
+        value = getattr(measure.of(source, types=self.type), self.statistic)
+        return value(*self.arguments) if callable(value) else value
 
 
-def measures_of(model: Model) -> tuple[str, ...]:
-    return tuple(measure for measure in MEASURES if measure != "waiting_time" or not isinstance(model, QBDQueue))
+def usual_metrics(model: Model) -> list[str]:
+    return [measure.name + ".mean" * measure.is_distribution for measure in usual_measures(model)]
 
 
 def read_metric(text: str, model: Model) -> Metric:
     """Read a metric, and check that the model has its measure and type."""
     match = _METRIC.fullmatch(text.strip()) if isinstance(text, str) else None
-    if match is None:
-        form = "a measure, an optional [type], and .mean, .std, .sf(x), .decay_rate or a percentile"
-        raise ModelError(f'{short_repr(text)} is not a metric; give {form}, as in "waiting_time[2].p99".', "metric")
-    measure = match["measure"]
-    if measure not in MEASURES:
-        raise ModelError(f"{short_repr(measure)} is not a measure; {suggestion(measure, MEASURES)}", "metric")
-    if measure not in measures_of(model):
-        raise UnsupportedError("a qbd model has no waiting time; use its sojourn_time.", "metric")
-    return Metric(text, measure, _type_number(match["type"], model) if match["type"] else None, *_statistic(match))
+    if match is None or not _fits(match, measure := read_measure(match["measure"], "metric")):
+        raise ModelError(f"{short_repr(text)} is not a metric; give {_FORM}.", "metric")
+    measure.check_exists(model, "metric")
+    if match["type"] and not measure.typed:
+        raise ModelError(f"{measure.name} is of the servers, not of a type; leave out the [type].", "metric")
+    number = _type_number(match["type"], model) if match["type"] else None
+    if measure.is_distribution:
+        return Metric(text, measure.name, number, *_statistic(match))
+    return Metric(text, measure.name, number, None, _times(match))
+
+
+def _times(match: re.Match[str]) -> tuple[float, ...]:
+    return tuple(float(time) for time in match.group("time", "late_time") if time)
+
+
+def _fits(match: re.Match[str], measure: Measure) -> bool:
+    return bool(match["statistic"]) == measure.is_distribution and len(_times(match)) == measure.timed
 
 
 def _statistic(match: re.Match[str]) -> tuple[str, tuple[float, ...]]:

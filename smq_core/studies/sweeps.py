@@ -14,6 +14,7 @@ from ..cancellation import checkpoint
 from ..errors import ModelError, UnstableQueueError
 from ..models.fields import as_integer, as_number, short_repr
 from ..models.model import Model
+from ..models.station import KEYS
 from ..size_limits import check_limit, current_limits, limits
 from .evaluator import Evaluator, warn_once
 from .metrics import Metric, read_metric
@@ -57,9 +58,9 @@ def sweep(
     Parameters
     ----------
     grid
-        The values of each variable: ``load``, ``servers`` or a named parameter.
+        The values of each variable: ``load``, ``servers``, a named parameter, or any other of ``model.variables``.
     metrics
-        Such as "waiting_time.p99.9", "queue_length[2].mean" or "sojourn_time[reads].std".
+        Such as "waiting_time.p99.9", "sojourn_time[reads].std", "loss_probability[2]" or "service_level(20)".
     executor, chunk_size
         Where to solve, and how many points to send at a time. By default, in this thread.
     method, approximate
@@ -190,8 +191,9 @@ def _table(
     import pandas as pd
 
     table = pd.DataFrame(points, columns=names)
-    if "servers" in names and (table["servers"] % 1 == 0).all() and table["servers"].abs().max() < 2**53:
-        table["servers"] = table["servers"].astype(int)
+    for name in KEYS.keys() & names:
+        if (table[name] % 1 == 0).all() and table[name].abs().max() < 2**53:
+            table[name] = table[name].astype(int)
     for metric, column in zip(metrics, np.array([row.values for row in rows]).T, strict=True):
         table[metric.name] = column
     if approximate:

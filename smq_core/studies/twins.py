@@ -1,6 +1,8 @@
 """The "correlation ignored" twins of a model: the same marginals, with some or all of the dependence taken out."""
 
+from collections.abc import Callable
 from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -20,7 +22,35 @@ from ..models.semi_markov import SemiMarkovQueue
 from ..results.solution import Solution
 from ..solvers import solve_quietly
 
-_TITLES = {"types": "types drawn independently", "all": "independent gaps and services"}
+
+class Twin(NamedTuple):
+    """``build`` returns None for a model that has no such correlation. It is only tried if it ``handles`` the model."""
+
+    title: str
+    build: Callable[[Any], Queue | None]
+    handles: frozenset[str]
+
+
+def _with_independent_types(model: Model) -> Queue | None:
+    if not (isinstance(model, Queue) and _types_are_correlated(model)):
+        return None
+    return model.replace(arrivals=with_independent_types(model.arrivals, model.type_shares), load=None)
+
+
+def _with_independent_times(model: Model) -> Queue | None:
+    if not (isinstance(model, Queue | SemiMarkovQueue) and _is_correlated(model)):
+        return None
+    gap, service = marginal_gap(model), marginal_service(model)
+    if isinstance(model, Queue):
+        return model.replace(arrivals=gap, service=service, type_names=None, load=None)
+    return Queue(gap, service, time=model.time)
+
+
+_TYPE_BLIND = frozenset({"servers"})  # features under which types differ in nothing but their service
+TWINS = {
+    "types": Twin("types drawn independently", _with_independent_types, _TYPE_BLIND),
+    "all": Twin("independent gaps and services", _with_independent_times, _TYPE_BLIND),
+}
 
 
 def twins(model: Model) -> dict[str, Model]:
@@ -31,7 +61,7 @@ def twins(model: Model) -> dict[str, Model]:
     distributions: the GI/PH/1 queue of Figure 2.
     """
     found = {}
-    for which in _TITLES:
+    for which in TWINS:
         with suppress(UnsupportedError):
             found[which] = ignore_correlation(model, which)
     return found
@@ -52,20 +82,12 @@ def solve_twin(solution: Solution, which: bool | str = True) -> Solution | None:
 
 def ignore_correlation(model: Model, which: str = "auto") -> Model:
     """Return the twin called "types" or "all" (see ``twins``), or with "auto" the first that the model has."""
-    if which not in ("auto", *_TITLES):
+    if which not in ("auto", *TWINS):
         raise ModelError(f'{short_repr(which)} is not a twin; give "auto", "types" or "all".', "which")
-    if which != "all" and isinstance(model, Queue) and _types_are_correlated(model):
-        arrivals = with_independent_types(model.arrivals, model.type_shares)
-        name = _twin_name(model, "types")
-        return Queue(arrivals, model.service, model.servers, time=model.time, type_names=model.type_names, name=name)
-    if which != "types" and isinstance(model, Queue | SemiMarkovQueue) and _is_correlated(model):
-        gap, service = marginal_gap(model), marginal_service(model)
-        return Queue(gap, service, model.servers, time=model.time, name=_twin_name(model, "all"))
+    for name, twin in TWINS.items():
+        if which in ("auto", name) and model.features <= twin.handles and (built := twin.build(model)):
+            return built.replace(name=f"{model.name or 'Queue'}, {twin.title}", description="")
     raise UnsupportedError("this model has no such correlation to ignore; smq.twins lists the twins that it has.")
-
-
-def _twin_name(model: Model, which: str) -> str:
-    return f"{model.name or 'Queue'}, {_TITLES[which]}"
 
 
 def _types_are_correlated(model: Queue) -> bool:

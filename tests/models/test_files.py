@@ -63,7 +63,7 @@ def test_a_model_survives_a_dict_and_a_pickle(key):
         assert twin == model
         assert twin.load == model.load
     # Built from the typed classes, the same model has no file behind it.
-    typed = model._rebuilt({})
+    typed = model.replace()
     assert smq.from_dict(json.loads(json.dumps(typed.to_dict()))).load == pytest.approx(model.load, rel=1e-13)
 
 

@@ -193,7 +193,7 @@ def test_progress_rises_to_its_total_and_a_run_can_be_cancelled():
         (lambda: smq.simulate(mmc(), seed=-1), smq.ModelError, "seed"),
         (lambda: smq.simulate(mmc(), confidence=95), smq.ModelError, "confidence"),
         (lambda: smq.simulate(mmc(1.0)), smq.UnstableQueueError, "sample_path"),
-        (lambda: run(mmc(), 10_000).queue_length(types=[0]), smq.ModelError, "types: .*from 1 to 1"),
+        (lambda: run(mmc(), 10_000).queue_length(types=[0]), smq.ModelError, "types: .*from 1"),
         (lambda: run(mmc(), 10_000).queue_length(phases=[1]), smq.UnsupportedError, "semi_markov"),
         (lambda: run(mmc(), 10_000).waiting_time().pmf(1), smq.ModelError, "between"),
         (

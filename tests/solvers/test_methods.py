@@ -77,7 +77,7 @@ def test_the_opt_in_changes_nothing_where_an_exact_method_exists():
 def test_general_gaps_to_several_servers_can_be_approximated_but_general_service_cannot():
     with pytest.warns(smq.AccuracyWarning, match="uniform gap"):
         smq.solve(smq.Queue(smq.Uniform(0, 1), smq.Exponential(1), 3), approximate=True)
-    with pytest.raises(smq.UnsupportedError, match="exponential or deterministic") as refusal:
+    with pytest.raises(smq.UnsupportedError, match="one exponential or geometric service") as refusal:
         smq.solve(smq.Queue(smq.Exponential(1), smq.Erlang(2, 2), 3), approximate=True)
     assert "approximate=True" not in str(refusal.value)
     assert "smq.simulate" in str(refusal.value)

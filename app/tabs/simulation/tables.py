@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import smq_core as smq
-from smq_core.plots.charts import ALL_LABEL, MEASURES
+from smq_core.plots.charts import ALL_LABEL
 from smq_core.plots.curves import ALL_COLOUR, type_colour
+from smq_core.results.measures import MEASURES
 from smq_core.simulation import Simulation
 
 from ...components import widgets as ui
@@ -37,7 +38,7 @@ def compare(solution: smq.Solution, customers: int, seed: int, progress: Progres
             covered.append(bool(estimate.covers(exact)) or bool(np.isclose(estimate.value, exact, rtol=1e-9, atol=0)))
             rows[-1] += [number(exact), _interval(estimate) + ("" if covered[-1] else " *")]
     computed = "approximate" if solution.approximate else "exact"
-    groups = [f"Mean {MEASURES[measure][0].lower()}" for measure in solution.measures]
+    groups = [f"Mean {MEASURES[measure].title.lower()}" for measure in solution.measures]
     verdict = f"{sum(covered)} of {len(covered)} {computed} means lie in the 95% intervals of {customers:,} customers."
     chance = "" if all(covered) else " One run in 20 misses (*) by chance, and its means tend to miss together."
     return _outcome(simulation, verdict + chance, "Exact and simulated means", groups, [computed, "simulated"], rows)
@@ -49,14 +50,14 @@ def estimate(model: smq.Model, customers: int, seed: int, progress: Progress) ->
     rows = []
     for name, types in _selections(model):
         rows.append([name])
-        for measure in MEASURES:
+        for measure in simulation.measures:
             try:
                 law = getattr(simulation, measure)(types=types)
                 rows[-1] += [_interval(law.mean()), _interval(law.ppf(0.99))]
             except smq.ModelError:
                 rows[-1] += [NOT_AVAILABLE] * 2
     verdict = f"Simulated, not exact: estimates with 95% intervals from {customers:,} customers."
-    groups = [title for title, _, _ in MEASURES.values()]
+    groups = [MEASURES[measure].title for measure in simulation.measures]
     return _outcome(simulation, verdict, "Simulated estimates", groups, ["mean", "p99"], rows)
 
 

@@ -12,8 +12,9 @@ import smq_core as smq
 from smq_core.errors import field_prefix
 from smq_core.models.fields import as_integer
 from smq_core.models.file.expressions import evaluate
-from smq_core.plots.charts import ALL_LABEL, MEASURES
-from smq_core.studies.metrics import measures_of
+from smq_core.plots.charts import ALL_LABEL
+from smq_core.results.measures import MEASURES, Measure, measures_of, usual_distributions
+from smq_core.studies.limit_search import Target
 from smq_core.studies.sweeps import spaced
 
 from ...components import widgets as ui
@@ -38,6 +39,7 @@ class Choices(BaseModel):
     x: str = ""
     y: str = ""
     ranges: dict[str, tuple[str, str, str]] = {}
+    within: str = "1"
     target: str = ""
     log: bool = False
 
@@ -59,9 +61,11 @@ class Plan:
             choices = Choices.model_validate(bench.recall(KEY))
         except ValidationError:
             choices = Choices()
-        choices.measure = choices.measure if choices.measure in measures_of(model) else measures_of(model)[1]
+        if choices.measure not in (measure.name for measure in measures_of(model)):
+            choices.measure = usual_distributions(model)[1]
         choices.statistic = choices.statistic if choices.statistic in _STATISTICS else "p99"
-        choices.type = choices.type if 0 <= choices.type <= len(model.type_names) > 1 else 0
+        typed = MEASURES[choices.measure].typed
+        choices.type = choices.type if typed and 0 <= choices.type <= len(model.type_names) > 1 else 0
         choices.x = choices.x if choices.x in found else next(iter(found), "")
         choices.y = choices.y if choices.y in found and choices.y != choices.x else ""
         return cls(model, document, choices, found)
@@ -71,22 +75,43 @@ class Plan:
         return [name for name in (self.choices.x, self.choices.y) if name]
 
     @property
+    def measure(self) -> Measure:
+        return MEASURES[self.choices.measure]
+
+    @property
+    def bound(self) -> str:
+        """How a target reads: "at most" or "at least"."""
+        return "at least" if self.measure.more_is_better else "at most"
+
+    def target(self) -> Target:
+        return Target(self.bound.replace(" ", "_"), read_number(self.choices.target, self.bound.capitalize()))
+
+    @property
     def title(self) -> str:
         """The metric in words, such as "p99 waiting time of reads"."""
         whose = f" of {shorten(self.model.type_names[self.choices.type - 1], 30)}" if self.choices.type else ""
-        return f"{self.choices.statistic} {MEASURES[self.choices.measure][0].lower()}{whose}"
+        statistic = f"{self.choices.statistic} " * self.measure.is_distribution
+        within = f" within {self.choices.within.strip()}" * self.measure.timed
+        return f"{statistic}{self.measure.title.lower()}{within}{whose}"
 
     def metrics(self) -> dict[int, str]:
         """Return the metric of the chosen type, 0 for all, and then those of the types that are drawn beside it."""
         choices, shares = self.choices, self.model.type_shares
-        beside = not (choices.type or choices.y) and 1 < len(shares) <= _MOST_TYPES_DRAWN
+        beside = self.measure.typed and not (choices.type or choices.y) and 1 < len(shares) <= _MOST_TYPES_DRAWN
         types = [choices.type, *(k for k, share in enumerate(shares, start=1) if beside and share > 0)]
-        return {k: f"{choices.measure}{f'[{k}]' if k else ''}.{choices.statistic}" for k in types}
+        ending = (
+            f".{choices.statistic}" * self.measure.is_distribution + f"({choices.within.strip()})" * self.measure.timed
+        )
+        return {k: f"{choices.measure}{f'[{k}]' if k else ''}{ending}" for k in types}
 
     def range_texts(self, name: str) -> tuple[str, ...]:
         variable = self.variables[name]
-        low, high = (0.05, min(variable.high, 0.95)) if name == "load" else (variable.low, variable.high)
-        points = (19 if self.choices.y else 37) if name == "load" else 21 if self.choices.y else 41
+        low, high = variable.low, variable.high
+        points = 21 if self.choices.y else 41
+        if name == "load" and high > 1:
+            low, points = 0.1, 20 if self.choices.y else 39
+        elif name == "load":
+            low, high, points = 0.05, min(high, 0.95), 19 if self.choices.y else 37
         defaults = (f"{low:g}", f"{high:g}", f"{min(points, high - low + 1) if variable.whole else points:g}")
         typed = self.choices.ranges.get(name, ("", "", ""))
         return tuple(text.strip() or default for text, default in zip(typed, defaults, strict=True))
@@ -139,22 +164,27 @@ class SweepForm:
         self.target = ui.column(self._target.box, sizing_mode="fixed", width=110)
         self.scale = self._chooser("log", ui.toggle({"Linear": False, "Log": True}))
         labels = {"statistic": "Statistic", "measure": "Measure", "type": "Customers"}
-        self.metric = [self._chooser(field, ui.select(label)) for field, label in labels.items()]
+        self._selects = {field: self._chooser(field, ui.select(label)) for field, label in labels.items()}
+        self._within = ui.TypedText(ui.text_input("Within"), bench.loop, partial(self._choose, "within"))
+        self.metric = [*self._selects.values(), self._within.box]
         self.axes = ui.row(self._axis("x", "Vary"), self._axis("y", "Also vary"), gap=1.5)
 
     def show(self, plan: Plan) -> None:
         self._plan, model = plan, plan.model
-        types = enumerate(model.type_names if len(model.type_names) > 1 else (), start=1)
+        types = enumerate(model.type_names if len(model.type_names) > 1 and plan.measure.typed else (), start=1)
         options: dict[str, Any] = {
             "statistic": list(_STATISTICS),
-            "measure": {MEASURES[measure][0].lower(): measure for measure in measures_of(model)},
+            "measure": {measure.title.lower(): measure.name for measure in measures_of(model)},
             "type": {ALL_LABEL: 0} | {f"{k}: {shorten(name, 30)}": k for k, name in types},
             "x": list(plan.variables) or [""],
             "y": {"nothing else": ""} | {name: name for name in plan.variables if name != plan.choices.x},
         }
         for field, show in self._setters.items():
             show(getattr(plan.choices, field), **({"options": options[field]} if field in options else {}))
+        self._selects["statistic"].visible, self._within.box.visible = plan.measure.is_distribution, plan.measure.timed
+        self._target.box.label = plan.bound.capitalize()
         _show_text(self._target, plan.choices.target)
+        _show_text(self._within, plan.choices.within)
         for axis, boxes in self._ranges.items():
             name = getattr(plan.choices, axis)
             for typed, text in zip(boxes, plan.range_texts(name) if name else ("", "", ""), strict=True):

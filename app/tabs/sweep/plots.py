@@ -79,7 +79,11 @@ def heat_map(plan: Plan, table: "pd.DataFrame", target: float | None) -> Any:
             hatch = {"hatch_pattern": "/", "hatch_color": _GAP_COLOURS[label], "fill_alpha": 0, "line_color": None}
             layers.append(plot.quad(*sides, source=cells[rows].assign(text=label), legend_label=label, **hatch))
     if target is not None:
-        meets = (table[metric] <= target).to_numpy().reshape(len(x_edges) - 1, -1)
+        meets = (
+            (table[metric] >= target if plan.measure.more_is_better else table[metric] <= target)
+            .to_numpy()
+            .reshape(len(x_edges) - 1, -1)
+        )
         border = _border(meets, x_edges, y_edges)
         plot.segment(*border, color=_EDGE_COLOUR, line_width=3, line_cap="round", legend_label="edge of the target")
     ticks = PrintfTickFormatter(format="%g")

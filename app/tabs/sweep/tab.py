@@ -18,7 +18,7 @@ from ...state.solving import applicable_methods
 from ...state.workbench import Workbench
 from ...state.worker import Progress, Worker
 from ..base import Tab
-from .form import KEY, Plan, SweepForm, read_number
+from .form import KEY, Plan, SweepForm
 from .plots import curves_chart, gaps, heat_map
 
 if TYPE_CHECKING:
@@ -123,7 +123,8 @@ class SweepTab(Tab):
             return
         name, metric = plan.choices.x, plan.metrics()[plan.choices.type]
         try:
-            self._target = target = read_number(plan.choices.target, "At most")
+            target = plan.target()
+            self._target = target.value
             between = plan.ends(name) if name in plan.model.parameters else None
         except smq.ModelError as error:
             self._search_failed(error)
@@ -137,14 +138,14 @@ class SweepTab(Tab):
         name, title = self._plan.choices.x, self._plan.title
         extreme = "highest" if limit.is_highest else "fewest" if name == "servers" else "lowest"
         label = " (approximate)" if limit.approximate else ""
-        meets = f"{title} is at most {number(self._target or 0, 6)}"
+        meets = f"{title} is {self._plan.bound} {number(self._target or 0, 6)}"
         other = self._plan.variables.get(self._plan.choices.y)
         opening = f"With {other.name} at {number(other.value)}, the" if other else "The"
         self._answer.show(f"{opening} {extreme} {name} at which {meets}: {_safe_side(limit):,.10g}{label}", "lead")
         self._draw()
 
     def _search_failed(self, error: smq.ModelError) -> None:
-        fault = error.fault[0].upper() + error.fault[1:] if error.field == "at_most" else str(error)
+        fault = error.fault[0].upper() + error.fault[1:] if error.field in ("at_most", "at_least") else str(error)
         self._answer.show(fault.replace(self._plan.metrics()[self._plan.choices.type], self._plan.title), "warning")
 
     def _go_to_limit(self) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, create_model
 
 from ...errors import ModelError, field_prefix
 from ...linalg.threads import one_thread
@@ -14,6 +14,7 @@ from ..model import FORMAT, Model, Parameter, Source
 from ..qbd import QBDQueue
 from ..queue import Queue
 from ..semi_markov import SemiMarkovQueue
+from ..station import KEYS
 from .expressions import NAME, RESERVED
 from .schema import read_list, read_numbers, read_process
 
@@ -42,8 +43,8 @@ class _QBD(_Section):
     L0: Any
 
 
-class _File(_Section):
-    """The keys of a model file. Numbers are left to the model classes, which Python callers reach directly."""
+class _Description(_Section):
+    """The keys of a model file, but for the station's. The model classes check the numbers."""
 
     format: float = FORMAT
     name: str = ""
@@ -55,16 +56,17 @@ class _File(_Section):
     type_names: list[str] | None = None
     arrivals: Any = None
     service: Any = None
-    servers: Any = 1
     semi_markov: _SemiMarkov | None = None
     type_sets: dict[str, Any] | None = None
     qbd: _QBD | None = None
 
 
+_STATION_FIELDS: dict[str, Any] = {name: (Any, key.default) for name, key in KEYS.items()}
+_File = create_model("_File", __base__=_Description, **_STATION_FIELDS)
 _SECTIONS: dict[str, type[_Section]] = {"semi_markov": _SemiMarkov, "qbd": _QBD}
 # The keys that each description needs, and those that it may have.
 _DESCRIPTIONS: dict[str, tuple[set[str], set[str]]] = {
-    "arrivals and service": ({"arrivals", "service"}, {"servers"}),
+    "arrivals and service": ({"arrivals", "service"}, set(KEYS)),
     "semi_markov": ({"semi_markov"}, {"type_sets"}),
     "qbd": ({"qbd"}, set()),
 }
@@ -147,17 +149,17 @@ def _read_parameter(spec: Any, values: Mapping[str, float]) -> Parameter:
     return Parameter(**numbers, scale=slider.scale)
 
 
-def _description(file: _File) -> str:
+def _description(file: _Description) -> str:
     """Return which of the three descriptions the file uses; keys of the other two must be absent."""
     given = {key for key in file.model_fields_set if getattr(file, key) is not None}
-    given -= {"servers"} if file.servers == 1 else set()
+    given -= {name for name, key in KEYS.items() if getattr(file, name) == key.default}
     found = [name for name, (needed, _) in _DESCRIPTIONS.items() if given & needed]
     if len(found) != 1:
         fault = f"it has both {found[0]} and {found[1]}" if found else "it describes no queue"
         raise ModelError(f"{fault}; give exactly one of: arrivals and service, semi_markov, qbd.", "model")
     for name, (needed, optional) in _DESCRIPTIONS.items():
         if name != found[0] and given & optional:
-            raise ModelError(f"this key belongs with {name}, not with {found[0]}; remove it.", min(optional))
+            raise ModelError(f"this key belongs with {name}, not with {found[0]}; remove it.", min(given & optional))
         if name == found[0] and needed - given:
             raise ModelError(
                 'this key is missing; add it, such as {"kind": "exponential", "rate": 1}.', min(needed - given)
@@ -165,7 +167,7 @@ def _description(file: _File) -> str:
     return found[0]
 
 
-def _build(file: _File, values: Mapping[str, float]) -> Model:
+def _build(file: _Description, values: Mapping[str, float]) -> Model:
     def numbers(value: Any, field: str) -> Any:
         with field_prefix(field):
             return read_numbers(value, values)
@@ -189,4 +191,4 @@ def _build(file: _File, values: Mapping[str, float]) -> Model:
         sets = file.type_sets and {name: numbers(p, f"type_sets.{name}") for name, p in file.type_sets.items()}
         return SemiMarkovQueue(S, kernel, sets, **common)
     arrivals, service = process(file.arrivals, "arrivals"), process(file.service, "service")
-    return Queue(arrivals, service, numbers(file.servers, "servers"), **common)
+    return Queue(arrivals, service, **{name: numbers(getattr(file, name), name) for name in KEYS}, **common)

@@ -17,6 +17,7 @@ from ..processes.matrix_exponential import MRPME, RAP, MatrixExponential, Pade
 from ..processes.phase_type import Coxian, Erlang, Exponential, Geometric, Hyperexponential, PhaseType
 from ..processes.process import Distribution, Process, check_footprint, declared_fields
 from ..processes.shorthand import MMPP, Bursty, Duration, Merge, Mix, OnOff
+from ..station import KEYS
 from .expressions import evaluate
 
 _POISSON, _BERNOULLI = {"kind": "exponential", "rate": 1}, {"kind": "geometric", "p": 0.3}
@@ -70,7 +71,7 @@ _OTHER_NAMES = {"poisson": "exponential", "constant": "deterministic", "fixed": 
 _MISPLACED = {
     "mean": 'give a rate of 1 / mean, or use the kind "duration", which takes a mean.',
     **dict.fromkeys(
-        ("servers", "load", "time", "type_names"), "it belongs at the top level: in TOML, above the first [table]."
+        (*KEYS, "load", "time", "type_names"), "it belongs at the top level: in TOML, above the first [table]."
     ),
 }
 

@@ -11,7 +11,7 @@ from scipy.special import gammaln, xlog1py, xlogy
 from ...caching import cached_property
 from ...cancellation import checkpoint
 from ...errors import UnsupportedError
-from ...linalg.arrays import Array, Factored, solve_right
+from ...linalg.arrays import EPS, Array, Factored, solve_right
 from ...linalg.markov import closed_classes, stationary, with_row_sums
 from ...linalg.propagators import Powers, Propagator, propagator
 from ...linalg.qbd import solve_qbd
@@ -21,7 +21,8 @@ from ...models.processes.shorthand import as_map
 from ...models.queue import Queue
 from ...results.base import Result
 from ...results.matrix_laws import Lattice, matrix_law, wait_then_service
-from ...results.solution import Selection, Solution
+from ...results.selection import Selection
+from ...results.solution import Solution
 from ...size_limits import check_limit
 
 
@@ -45,6 +46,9 @@ class SharedServiceSolution(Solution):
         self._rates_by_type = D.sum(axis=2)[:, kept]
         return D0[np.ix_(kept, kept)], D.sum(axis=0)[np.ix_(kept, kept)]
 
+    def _relative_error(self) -> float:
+        return max(self.residual, EPS) / (1 - self.load)
+
     def _arrival_weights(self, selection: Selection) -> Array:
         """Return how much more often than on average the picked customers arrive in each phase."""
         if selection.phases is not None:
@@ -62,9 +66,6 @@ class SharedServiceSolution(Solution):
             "mean length is the type's arrival rate times its mean sojourn time.",
             "types",
         )
-
-
-NOBODY = MatrixTail(Powers(np.zeros(1), np.zeros((1, 1))), np.zeros(1))
 
 
 class MemorylessSolution(SharedServiceSolution):
@@ -85,9 +86,16 @@ class MemorylessSolution(SharedServiceSolution):
         self._levels, self._full = levels / total, beyond / total
 
     def _queue_length(self, selection: Selection) -> Result:
-        if not self._counts_everyone(selection):
-            return Lattice(NOBODY)
-        return Lattice.from_masses(self._masses, MatrixTail(Powers(self._full, self._R), self._R.sum(axis=1)))
+        self._counts_everyone(selection)
+        return Lattice.from_masses(self._masses, self._line)
+
+    def _line_length(self, selection: Selection) -> Result:
+        self._counts_everyone(selection)
+        return Lattice(self._line)
+
+    @cached_property
+    def _line(self) -> MatrixTail:
+        return MatrixTail(Powers(self._full, self._R), self._R.sum(axis=1))
 
     @cached_property
     def _wait(self) -> Propagator:

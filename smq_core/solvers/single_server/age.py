@@ -19,7 +19,7 @@ from ...linalg.krylov import compressed
 from ...linalg.propagators import Propagator, propagator
 from ...linalg.recurrence import Functions
 from ...linalg.stein import fastest_rate
-from ...results.solution import Selection
+from ...results.selection import Selection
 from .form import SenguptaForm, gaps_of
 
 COMPRESSED_FROM = 100  # phases; the compressed flow usually has 20 to 60

@@ -11,14 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...caching import cached_property
 from ...linalg.arrays import Array, Factored
 from ...linalg.propagators import Powers
 from ...linalg.recurrence import DENSE_ORDER, Dense, Recurrence, Sylvester, Triangular
 from ...linalg.stein import GapIntegral
 from ...linalg.tails import MatrixTail
 from ...models.queue import Queue
-from ...results.base import Result
 from ...results.matrix_laws import Lattice
 from ...size_limits import check_limit
 from .age import Age, Counting, Picked
@@ -35,13 +33,18 @@ class _Equations(NamedTuple):
     sylvester: bool = False
 
 
-def queue_length(age: Age, picked: Picked, dense: bool = False) -> Lattice:
-    """Return the number of picked customers in the system. With ``dense``, its tail is a MatrixTail."""
+def queue_length(age: Age, picked: Picked, dense: bool = False, line: bool = False) -> Lattice:
+    """Return the number of picked customers in the system, or only in the ``line``.
+
+    With ``dense``, its tail is a MatrixTail.
+    """
     form, busy = age.form, age.busy
     counted, others = form.end_chances(picked.H), form.end_chances(form.H - picked.H)
     if picked.H is form.H and (R := _at_arrivals(age)) is not None:
-        return Lattice(MatrixTail(Powers(busy, R), counted.sum(axis=1)))
+        return Lattice(MatrixTail(Powers(busy @ R if line else busy, R), counted.sum(axis=1)))
     J, J_other = form.V @ counted + picked.D, form.V @ others + form.D - picked.D
+    if line:
+        counted, others = 0 * counted, counted + others
     at_least_one = busy @ counted.sum(axis=1)
     width = J.shape[1] if age.by_pieces else len(form.modes.T) + J.shape[1] * form.modes.D.any()
     counting = age.counting if dense or len(busy) * width <= DENSE_ORDER else age.large_counting
@@ -114,34 +117,11 @@ def _at_arrivals(age: Age) -> Array | None:
     return GapIntegral(age.T, D, form.slotted)(V[kept]) @ H[:, kept] + at_once[np.ix_(kept, kept)]
 
 
-class LazyLength(Result):
-    """A queue length that is only built when more than its mean is asked for: Little's law gives that for free."""
-
-    discrete = True
-
-    def __init__(self, age: Age, picked: Picked) -> None:
-        self._age, self._picked = age, picked
-
-    @cached_property
-    def _law(self) -> Lattice:
-        return queue_length(self._age, self._picked)
-
-    def _sf(self, x: Array) -> Array:
-        return self._law._sf(x)
-
-    def _density(self, x: Array) -> Array:
-        return self._law._density(x)
-
-    def _isf(self, q: float) -> float:
-        return self._law._isf(q)
-
-    def _moment(self, k: int) -> float:
-        if k > 1:
-            return self._law._moment(k)
-        age = self._age
-        leaves = self._picked.H.sum(axis=1) + age.waits @ self._picked.D.sum(axis=1)
-        return age.form.model.arrival_rate * float(age.form.visits @ age.propagator.outflow.solve(leaves))
-
-    @property
-    def decay_rate(self) -> float:
-        return self._law.decay_rate
+def mean_length(age: Age, picked: Picked, line: bool = False) -> float:
+    """Little's law, from the mean time that the picked customers spend in the system, or in the ``line``."""
+    form, at_once = age.form, picked.D.sum(axis=1)
+    if line:
+        leaves = age.waits @ (form.V @ form.end_chances(picked.H.sum(axis=1)) + at_once)
+    else:
+        leaves = picked.H.sum(axis=1) + age.waits @ at_once
+    return form.model.arrival_rate * float(form.visits @ age.propagator.outflow.solve(leaves))

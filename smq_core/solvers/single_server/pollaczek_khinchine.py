@@ -13,17 +13,16 @@ import numpy as np
 from scipy.special import expm1, stirling2
 
 from ...caching import cached_property
-from ...errors import AccuracyWarning, UnsupportedError
-from ...linalg.arrays import Array
+from ...errors import AccuracyWarning
+from ...linalg.arrays import EPS, Array
 from ...linalg.inversion import Inversion
 from ...linalg.iteration import root
 from ...models.processes.process import Distribution
 from ...models.processes.shorthand import as_map
 from ...models.queue import Queue
 from ...results.base import Result, masses_from_tail, moment_of_sum
-from ...results.matrix_laws import Lattice
-from ...results.solution import Selection, Solution
-from ..levels.memoryless import NOBODY
+from ...results.selection import Selection
+from ...results.solution import Solution
 from .laplace import excess, remainders, safe_tilt, tail_exponent
 
 #: Distributions with weights that add up to 1.
@@ -52,24 +51,22 @@ class MG1Solution(Solution):
         self._queue = model
         self._wait = _Wait(self._service(Selection()), model.arrival_rate, model.load)
 
-    def _types(self, selection: Selection) -> list[int]:
-        if selection.phases is not None:
-            raise UnsupportedError("this method picks customers by type only; use the default method.", "phases")
-        return [k for k in selection.types or range(len(self._queue.services)) if self.model.type_shares[k] > 0]
+    def _relative_error(self) -> float:
+        return EPS / (1 - self.load)
 
     def _service(self, selection: Selection) -> Mixture:
-        types = self._types(selection)
+        types = [k for k in selection.type_indices(self.model) if self.model.type_shares[k] > 0]
         shares = self.model.type_shares / self.model.type_shares[types].sum()
         return [(law, shares[k] * W.item()) for k in types for law, W in self._queue.services[k].pieces or ()]
 
     def _queue_length(self, selection: Selection) -> Result:
-        if not (types := self._types(selection)):
-            return Lattice(NOBODY)
-        rate = self.model.arrival_rate * self.model.type_shares[types].sum()
-        return _Length(_Sojourn(self._wait, self._service(selection), waited=False), rate)
+        return _Length(_Sojourn(self._wait, self._service(selection), waited=False), self._arrival_rate(selection))
 
-    def _waiting_time(self, selection: Selection) -> Result:
-        self._types(selection)
+    def _line_length(self, selection: Selection) -> Result:
+        return _Length(self._waiting_time(selection), self._arrival_rate(selection))
+
+    def _waiting_time(self, selection: Selection) -> "_Wait":
+        selection.type_indices(self.model)
         return self._wait
 
     def _sojourn_time(self, selection: Selection, waited: bool) -> Result:
@@ -110,6 +107,9 @@ class _Wait(Result):
 
     def transforms(self, s: Array) -> Array:
         return self._parts(s)[0]
+
+    def tail_transform(self, s: Array) -> Array:
+        return self.transforms(s)[0]
 
     def _smooth_parts(self, s: Array) -> Array:
         whole, rough = self._parts(s)
@@ -156,7 +156,7 @@ class _Sojourn(Result):
     """The wait plus a service. Each atom of the service shifts the wait; the rest of it goes into the transform."""
 
     def __init__(self, wait: _Wait, service: Mixture, waited: bool) -> None:
-        self.wait, self._service = wait, service
+        self.wait, self._service, self.tilt = wait, service, wait.tilt
         self._chance, self._idle = (wait.load, 0.0) if waited else (1.0, 1 - wait.load)
         pure = [bool(law.atoms) and law.longest < np.inf for law, _ in service]
         self._spread = [entry for entry, is_pure in zip(service, pure, strict=True) if not is_pure]
@@ -210,16 +210,16 @@ class _Sojourn(Result):
 
 
 class _Length(Result):
-    """The number of Poisson arrivals during a sojourn: the distributional form of Little's law."""
+    """The number of Poisson arrivals during a wait or a sojourn: the distributional form of Little's law."""
 
     discrete = True
 
-    def __init__(self, sojourn: _Sojourn, rate: float) -> None:
-        self._sojourn, self._rate = sojourn, rate
-        self._tail = Inversion(self._transform, float(np.log1p(sojourn.wait.tilt / rate)), lattice=True)
+    def __init__(self, delay: _Wait | _Sojourn, rate: float) -> None:
+        self._delay, self._rate = delay, rate
+        self._tail = Inversion(self._transform, float(np.log1p(delay.tilt / rate)), lattice=True)
 
     def _transform(self, s: Array) -> Array:
-        return self._rate * self._sojourn.tail_transform(-self._rate * expm1(-s))
+        return self._rate * self._delay.tail_transform(-self._rate * expm1(-s))
 
     def _sf(self, x: Array) -> Array:
         return _checked(*self._tail(x))
@@ -228,8 +228,8 @@ class _Length(Result):
         return masses_from_tail(self._sf, x)
 
     def _moment(self, k: int) -> float:
-        return sum(stirling2(k, j) * self._rate**j * self._sojourn.moment(j) for j in range(1, k + 1))
+        return sum(stirling2(k, j) * self._rate**j * self._delay.moment(j) for j in range(1, k + 1))
 
     @property
     def decay_rate(self) -> float:
-        return self._rate / (self._rate + self._sojourn.decay_rate)
+        return self._rate / (self._rate + self._delay.decay_rate)

@@ -1,6 +1,7 @@
 """The solution of a single-server queue with rational service, and the papers' own objects for it."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -13,11 +14,13 @@ from ...linalg.tails import MatrixTail
 from ...models.fields import short_repr
 from ...models.queue import Queue
 from ...results.base import Result
+from ...results.derived import LazyCount
 from ...results.matrix_laws import matrix_law, wait_then_service
-from ...results.solution import Phases, Selection, Solution, Types, never_arrive
+from ...results.selection import Phases, Selection, Types, never_arrive, read_selection
+from ...results.solution import Solution
 from ...size_limits import check_limit
 from .age import Age, Picked
-from .age_length import LazyLength, queue_length
+from .age_length import mean_length, queue_length
 from .age_methods import length_qbd
 from .form import SenguptaForm, SingleServer, form_of, paired, services_of
 
@@ -42,7 +45,14 @@ class SenguptaSolution(Solution):
         return self._age.relative_error()
 
     def _queue_length(self, selection: Selection) -> Result:
-        return LazyLength(self._age, self._age.pick(selection))
+        return self._count(selection, line=False)
+
+    def _line_length(self, selection: Selection) -> Result:
+        return self._count(selection, line=True)
+
+    def _count(self, selection: Selection, line: bool) -> Result:
+        age, picked = self._age, self._age.pick(selection)
+        return LazyCount(partial(queue_length, age, picked, line=line), partial(mean_length, age, picked, line))
 
     def _chances(self, selection: Selection) -> tuple[Picked, Array, Array]:
         """Return the picked exits, and the chance to leave by them from each phase and from each start state.
@@ -116,10 +126,12 @@ class SenguptaSolution(Solution):
     def delay_representation(self, measure: str, types: Types = None, phases: Phases = None) -> tuple[Array, Array]:
         if measure not in ("waiting_time", "sojourn_time"):
             raise ModelError(f'{short_repr(measure)} is not a delay; give "waiting_time" or "sojourn_time".', "measure")
-        return self._age.form.visits * self._column(measure, self._selection(types, phases)), self._dual(self._age.T)
+        return self._age.form.visits * self._column(measure, read_selection(self.model, types, phases)), self._dual(
+            self._age.T
+        )
 
     def queue_length_representation(self, types: Types = None, phases: Phases = None) -> tuple[Array, Array, Array]:
-        form, picked = self._age.form, self._age.pick(self._selection(types, phases))
+        form, picked = self._age.form, self._age.pick(read_selection(self.model, types, phases))
         m = len(form.S)
         if form.D.any():
             raise UnsupportedError("(kappa, K, nu) needs service with no mass at zero; use queue_length().")
@@ -146,7 +158,7 @@ class SenguptaSolution(Solution):
         return kron(gap.V, I) @ through + kron(gap.D @ form.V, I)
 
     def minimal_order(self, types: Types = None, phases: Phases = None) -> int:
-        length = queue_length(self._age, self._age.pick(self._selection(types, phases)), dense=True)
+        length = queue_length(self._age, self._age.pick(read_selection(self.model, types, phases)), dense=True)
         tail = length._tail
         assert isinstance(tail, MatrixTail)
         row, K, column = tail.powers.row, tail.powers.matrix, tail.column

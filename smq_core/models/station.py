@@ -1,0 +1,77 @@
+"""The keys that say how a queue is served. Each is declared once, in ``Station``.
+
+Model files, ``Queue(...)``, ``with_values``, sweeps, and the dashboard's form and sliders all follow from it.
+"""
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from ..errors import ModelError
+from ..size_limits import check_limit, current_limits
+from .fields import as_integer, entry
+
+
+class Key(NamedTuple):
+    """A key of the station. A value other than the ``default`` gives the queue the ``feature``.
+
+    Keys with the same feature are ways to say the same thing, so only one of them may be given.
+    """
+
+    name: str
+    default: int | None
+    help: str
+    title: str
+    feature: str
+    least: int
+
+    @property
+    def rivals(self) -> list[str]:
+        return [key.name for key in KEYS.values() if key.feature == self.feature and key != self]
+
+
+def _key(title: str, help: str, default: int | None, *, feature: str, least: int = 1) -> Any:
+    return entry("integer", help, default, title=title, feature=feature, least=least)
+
+
+@dataclass(frozen=True)
+class Station:
+    """The keys as they were given."""
+
+    servers: int = _key("Servers", "Identical servers that share one queue.", 1, feature="servers")
+
+    def __post_init__(self) -> None:
+        for key in KEYS.values():
+            if (value := getattr(self, key.name)) is not None or key.default is not None:
+                object.__setattr__(self, key.name, as_integer(value, key.name, key.least))
+        for name in self.given:
+            if rival := next((other for other in KEYS[name].rivals if other in self.given), None):
+                raise ModelError(f"{name} and {rival} say the same thing in two ways; remove one of them.", rival)
+        check_limit("servers", self.servers, "the number of servers", "servers")
+
+    @property
+    def given(self) -> dict[str, int]:
+        """The keys that are not at their default."""
+        return {name: getattr(self, name) for name, key in KEYS.items() if getattr(self, name) != key.default}
+
+    @property
+    def features(self) -> frozenset[str]:
+        return frozenset(KEYS[name].feature for name in self.given)
+
+    def range_of(self, name: str) -> tuple[int, int | None]:
+        """Return the least and the most that a key can be while the others stay as they are."""
+        return KEYS[name].least, current_limits()["servers"]
+
+
+KEYS = {
+    field.name: Key(field.name, field.default, *(field.metadata[name] for name in Key._fields[2:]))  # type: ignore[arg-type]
+    for field in dataclasses.fields(Station)
+}
+FEATURES = frozenset(key.feature for key in KEYS.values())
+
+
+def with_changes(settings: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the settings with the changes. A key of the station takes the place of its rivals."""
+    dropped = {rival for name in changes if name in KEYS and changes[name] is not None for rival in KEYS[name].rivals}
+    return {**{name: value for name, value in settings.items() if name not in dropped}, **changes}

@@ -1,0 +1,209 @@
+"""Distributions that are made from others."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy.special import gammaln, stirling2, xlog1py, xlogy
+
+from ..caching import cached_property
+from ..cancellation import checkpoint
+from ..linalg.arrays import EPS, Array
+from .base import Result, masses_from_tail, moment_of_sum
+
+_LEAST_TAIL = 1e-280
+
+
+class Table(Result):
+    """A law on 0, 1, ..., given by its ``masses``."""
+
+    discrete = True
+    decay_rate = 0.0
+
+    def __init__(self, masses: Array) -> None:
+        self._masses = np.append(masses, 0.0)
+        self._tails = np.append(masses[::-1].cumsum()[::-1][1:], [0.0, 0.0])
+
+    def _at(self, values: Array, x: Array) -> Array:
+        return values[np.minimum(x, len(values) - 1).astype(np.intp)]
+
+    def _sf(self, x: Array) -> Array:
+        return self._at(self._tails, x)
+
+    def _cdf(self, x: Array) -> Array:
+        return self._at(self._masses.cumsum(), x)
+
+    def _density(self, x: Array) -> Array:
+        return self._at(self._masses, x)
+
+    def _moment(self, k: int) -> float:
+        return float(self._masses @ np.arange(float(len(self._masses))) ** k)
+
+    def var(self) -> float:
+        """About the mean: a long room that is nearly always full would lose its variance in the raw moments."""
+        return float(self._masses @ (np.arange(len(self._masses)) - self.mean()) ** 2)
+
+    def _isf(self, q: float) -> float:
+        return float((self._tails <= q).argmax())
+
+
+NOBODY = Table(np.ones(1))
+
+
+class Conditioned(Result):
+    """A law given an event of probability ``chance``, outside of which it is 0."""
+
+    def __init__(self, law: Result, chance: float) -> None:
+        self._law, self._chance = law, chance
+        self.discrete = law.discrete
+
+    def _sf(self, x: Array) -> Array:
+        return self._law._sf(x) / self._chance
+
+    def _density(self, x: Array) -> Array:
+        density = self._law._density(x) / self._chance
+        return np.where(x == 0, 1 - self._above_zero, density) if self.discrete else density
+
+    def _moment(self, k: int) -> float:
+        return self._law.moment(k) / self._chance
+
+    def _isf(self, q: float) -> float:
+        return self._law._isf(q * self._chance)
+
+    @property
+    def decay_rate(self) -> float:
+        return self._law.decay_rate
+
+
+class Delayed(Result):
+    """A law plus a constant, which is a whole number if the law is discrete."""
+
+    def __init__(self, law: Result, delay: float) -> None:
+        self._law, self._delay = law, delay
+        self.discrete = law.discrete
+
+    def _sf(self, x: Array) -> Array:
+        return self._law.sf(x - self._delay)
+
+    def _density(self, x: Array) -> Array:
+        return (self._law.pmf if self.discrete else self._law.pdf)(x - self._delay)
+
+    def _moment(self, k: int) -> float:
+        return moment_of_sum(k, self._law.moment, lambda j: self._delay**j)
+
+    def _quantile(self, q: float) -> float:
+        return self._delay + self._law._quantile(q)
+
+    def var(self) -> float:
+        return self._law.var()
+
+    @property
+    def decay_rate(self) -> float:
+        return self._law.decay_rate
+
+
+class Mixture(Result):
+    """One of several laws, drawn by weights."""
+
+    def __init__(self, laws: Sequence[Result], weights: Sequence[float] | Array) -> None:
+        total = sum(weights)
+        self._parts = [(law, weight / total) for law, weight in zip(laws, weights, strict=True) if weight]
+        self.discrete = laws[0].discrete
+
+    def _sf(self, x: Array) -> Array:
+        return np.sum([weight * law._sf(x) for law, weight in self._parts], axis=0)
+
+    def _density(self, x: Array) -> Array:
+        return np.sum([weight * law._density(x) for law, weight in self._parts], axis=0)
+
+    def _moment(self, k: int) -> float:
+        return sum(weight * law.moment(k) for law, weight in self._parts)
+
+    @property
+    def decay_rate(self) -> float:
+        return (max if self.discrete else min)(law.decay_rate for law, _ in self._parts)
+
+
+def mixture(laws: Sequence[Result], weights: Sequence[float] | Array) -> Result:
+    return laws[0] if len(laws) == 1 else Mixture(laws, weights)
+
+
+class Thinned(Result):
+    """The number that are left of a count when each is kept with the chance ``share``, below 1."""
+
+    discrete = True
+
+    def __init__(self, law: Result, share: float) -> None:
+        self._law, self._share = law, share
+
+    @cached_property
+    def _longest(self) -> float:
+        return float(self._law.isf(_LEAST_TAIL))
+
+    def _sf(self, x: Array) -> Array:
+        """More than n are left if the count goes beyond the trial m, counted from 0, that keeps number n + 1."""
+        p, reach = self._share, 40 * np.sqrt(x + 1) + 700
+        last = np.minimum((x + reach) / p, self._longest)
+        tails = self._law._sf(np.arange(last.max() + 1))
+        values = np.zeros(len(x))
+        for i, n in enumerate(x):
+            checkpoint()
+            m = np.arange(max(n, np.floor((n - reach[i]) / p)), last[i])
+            logs = gammaln(m + 1) - gammaln(n + 1) - gammaln(m - n + 1) + xlogy(n + 1, p) + xlog1py(m - n, -p)
+            values[i] = np.exp(logs) @ tails[m.astype(np.intp)]
+        return values
+
+    def _density(self, x: Array) -> Array:
+        return masses_from_tail(self._sf, x)
+
+    def _moment(self, k: int) -> float:
+        """Thinning multiplies the j-th factorial moment by share^j."""
+        total = 0.0
+        for j in range(1, k + 1):
+            falling = np.poly(np.arange(j))[::-1]
+            factorial_moment = sum(falling[i] * self._law.moment(i) for i in range(1, j + 1))
+            total += stirling2(k, j) * self._share**j * factorial_moment
+        return total
+
+    @property
+    def decay_rate(self) -> float:
+        rate = self._law.decay_rate
+        return self._share * rate / (1 - (1 - self._share) * rate)
+
+
+def thinned(law: Result, share: float) -> Result:
+    return law if share >= 1 - 4 * EPS else Thinned(law, share) if share > 0 else NOBODY
+
+
+class LazyCount(Result):
+    """A count that is only built when more than its mean is asked for: Little's law gives that for free.
+
+    Where no method reaches the distribution, ``build`` refuses, and the mean is still there.
+    """
+
+    discrete = True
+
+    def __init__(self, build: Callable[[], Result], mean: Callable[[], float]) -> None:
+        self._build, self._mean = build, mean
+
+    @cached_property
+    def _law(self) -> Result:
+        return self._build()
+
+    def _sf(self, x: Array) -> Array:
+        return self._law._sf(x)
+
+    def _cdf(self, x: Array) -> Array:
+        return self._law._cdf(x)
+
+    def _density(self, x: Array) -> Array:
+        return self._law._density(x)
+
+    def _isf(self, q: float) -> float:
+        return self._law._isf(q)
+
+    def _moment(self, k: int) -> float:
+        return self._law._moment(k) if k > 1 else self._mean()
+
+    @property
+    def decay_rate(self) -> float:
+        return self._law.decay_rate
