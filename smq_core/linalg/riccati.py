@@ -18,7 +18,7 @@ from .markov import with_row_sums
 from .qbd import solve_qbd
 from .stein import GapIntegral, fastest_rate
 
-_MAX_DOUBLINGS = 200
+_MAX_DOUBLINGS, _MAX_SIGNED_DOUBLINGS = 200, 60
 
 
 @dataclass(frozen=True)
@@ -82,6 +82,24 @@ def _doubled(equation: Riccati) -> Iterated:
         X[r:, r:] += across[r:]
         flushed(X)
     raise stalled("doubling", _MAX_DOUBLINGS)
+
+
+def signed_doubling(equation: Riccati) -> Iterated:
+    """Doubling for entries of any sign. One shift serves both sides, since modes may oscillate."""
+    r, whole = len(equation.D), equation.whole
+    rate = np.sqrt(fastest_rate(equation.A) * fastest_rate(equation.D))
+    X = 2 * rate * inverse(rate * np.eye(len(whole)) - whole) - np.eye(len(whole))
+    E, G, H, F = X[:r, :r], X[:r, r:], X[r:, :r], X[r:, r:]
+    for count in range(_MAX_SIGNED_DOUBLINGS):
+        checkpoint()
+        if (left := np.abs(F).max()) <= 1e-14:
+            return Iterated(H, count)
+        if not left < 1e50:
+            break
+        loops, climbed = inverse(np.eye(r) - G @ H), F @ H
+        back, across = loops @ E, loops @ (G @ F)
+        E, G, H, F = E @ back, G + E @ across, H + climbed @ back, F @ F + climbed @ across
+    raise stalled("doubling", _MAX_SIGNED_DOUBLINGS)
 
 
 def _spent(returns: Array, leaks: Array, B: Array) -> Array:

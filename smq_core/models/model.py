@@ -103,7 +103,7 @@ class Model(ABC):
 
     @property
     def _unstable_from(self) -> float:
-        return 1.0
+        return 1.0 if self._station.places_in_line is None else math.inf
 
     def check_stable(self) -> None:
         """Raise an UnstableQueueError unless the queue has a steady state."""

@@ -23,6 +23,8 @@ class Queue(Model):
     """Arrivals, a service process for all types or a list with one per type, and a number of servers.
 
     With ``load``, the gaps between arrivals are rescaled by one factor to reach it; ``arrivals`` holds the result.
+    ``capacity`` limits the customers in the system, or else ``waiting_room`` those in line; both attributes are then
+    set, and otherwise None.
     """
 
     def __init__(
@@ -40,7 +42,8 @@ class Queue(Model):
     ) -> None:
         super().__init__(time, load, name, description)
         self._station = Station(servers, **station)
-        self.servers = self._station.servers
+        self.servers, self.waiting_room = self._station.servers, self._station.places_in_line
+        self.capacity = None if self.waiting_room is None else self.servers + self.waiting_room
         self._given_arrivals = arrivals = checked_process(arrivals, time, "arrivals")
         with field_prefix("arrivals"):
             if not arrivals.mean >= checks.SMALLEST:
@@ -80,12 +83,21 @@ class Queue(Model):
 
     def _outline(self) -> str:
         service = self.service if isinstance(self.service, tuple) else [self.service]
-        return f"{self.arrivals.kind} / {', '.join(dict.fromkeys(s.kind for s in service))} / {self.servers}"
+        parts = self.arrivals.kind, ", ".join(dict.fromkeys(s.kind for s in service)), self.servers, self.capacity
+        return " / ".join(str(part) for part in parts if part)
 
     @cached_property
     def independent_service(self) -> bool:
         """Whether service times depend on nothing but the type."""
         return all(isinstance(process, Distribution) for process in self.services)
+
+    @cached_property
+    def independent_types(self) -> bool:
+        """Whether a customer's type says nothing about the arrivals."""
+        pieces = self.arrivals.pieces
+        by_type = [weights for _, weights in pieces] if pieces else [self.arrivals.rational.H]
+        shares = self.type_shares[:, None, None]
+        return all(np.allclose(part, shares * part.sum(axis=0), rtol=1e-12, atol=0) for part in by_type)
 
     @cached_property
     def phase_labels(self) -> tuple[str, ...]:

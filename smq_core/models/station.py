@@ -35,11 +35,17 @@ def _key(title: str, help: str, default: int | None, *, feature: str, least: int
     return entry("integer", help, default, title=title, feature=feature, least=least)
 
 
+_CAPACITY_HELP = "The most customers in the system, those in service included. Others are lost. Empty is unlimited."
+_ROOM_HELP = "The most customers in line, however many servers there are. Others are lost. Empty is unlimited."
+
+
 @dataclass(frozen=True)
 class Station:
     """The keys as they were given."""
 
     servers: int = _key("Servers", "Identical servers that share one queue.", 1, feature="servers")
+    capacity: int | None = _key("Capacity", _CAPACITY_HELP, None, feature="capacity")
+    waiting_room: int | None = _key("Waiting room", _ROOM_HELP, None, feature="capacity", least=0)
 
     def __post_init__(self) -> None:
         for key in KEYS.values():
@@ -49,6 +55,13 @@ class Station:
             if rival := next((other for other in KEYS[name].rivals if other in self.given), None):
                 raise ModelError(f"{name} and {rival} say the same thing in two ways; remove one of them.", rival)
         check_limit("servers", self.servers, "the number of servers", "servers")
+        if self.capacity is not None and self.capacity < self.servers:
+            fault = f"{self.capacity:,} is below the {self.servers:,} servers, but it counts those in service too"
+            raise ModelError(f"{fault}; raise it, or give the places in line as waiting_room.", "capacity")
+
+    @property
+    def places_in_line(self) -> int | None:
+        return self.waiting_room if self.capacity is None else self.capacity - self.servers
 
     @property
     def given(self) -> dict[str, int]:
@@ -61,7 +74,9 @@ class Station:
 
     def range_of(self, name: str) -> tuple[int, int | None]:
         """Return the least and the most that a key can be while the others stay as they are."""
-        return KEYS[name].least, current_limits()["servers"]
+        if name == "servers":
+            return 1, min(self.capacity or current_limits()["servers"], current_limits()["servers"])
+        return self.servers if name == "capacity" else KEYS[name].least, None
 
 
 KEYS = {

@@ -1,7 +1,7 @@
 """Matrix-geometric and matrix-exponential distributions."""
 
 from itertools import pairwise
-from math import factorial
+from math import comb, factorial
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -9,7 +9,8 @@ from scipy.linalg import block_diag
 from ..caching import cached_property
 from ..linalg.arrays import Array, outflow
 from ..linalg.propagators import ExpPropagator, Powers, Propagator, propagator
-from ..linalg.tails import MatrixTail, Tail
+from ..linalg.tails import MatrixTail, SteppedTail, Tail
+from ..linalg.transforms import poisson
 from .base import Result, masses_from_tail
 
 _NONE = np.empty(0)
@@ -101,6 +102,45 @@ class MatrixExponentialLaw(Result):
         return self._along.decay_rate(self._column)
 
 
+class Uniformised(Result):
+    """The time of J ticks of a Poisson clock, where P[J > n] is the sequence ``tail``."""
+
+    def __init__(self, tail: SteppedTail, rate: float) -> None:
+        self._tail, self._rate = tail, rate
+
+    def _mixed(self, x: Array, slope: bool) -> Array:
+        """Average P[J > n], or its fall to the next n, over the Poisson number n of ticks in each time x."""
+        means = self._rate * x
+        start, term, log_ratio = self._tail.geometric_part(means.max() + 10 * np.sqrt(means.max()) + 32)
+        values = np.empty(len(x))
+        for i, mean in enumerate(means):
+            # A falling tail moves the weight to the left: by at most 750 ticks, or the sum underflows.
+            spread = 10 * np.sqrt(mean) + 30
+            if (first := max(np.floor(mean - spread - 750), 0)) >= start:
+                fall = -np.expm1(log_ratio)
+                values[i] = term * np.exp(-start * log_ratio - mean * fall) * (fall if slope else 1)
+            else:
+                n = np.arange(first, mean + spread)
+                terms = self._tail.at(n)
+                values[i] = poisson(n[:-1], mean) @ (-np.diff(terms) if slope else terms[:-1])
+        return values
+
+    def _sf(self, x: Array) -> Array:
+        return self._mixed(x, slope=False)
+
+    def _density(self, x: Array) -> Array:
+        return self._rate * self._mixed(x, slope=True)
+
+    def _moment(self, k: int) -> float:
+        """E[J (J + 1) ... (J + k - 1)] / k! is the sum of C(n + k - 1, k - 1) P[J > n]."""
+        weights = [comb(k - 1, j) for j in range(k)]
+        return factorial(k) * float(np.dot(weights, self._tail.binomial_sums(k))) / self._rate**k
+
+    @property
+    def decay_rate(self) -> float:
+        return self._rate * (1 - self._tail.rate)
+
+
 def matrix_law(along: Propagator, column: Array) -> Result:
     """Return the law whose tail is the flow times ``column``, in the flow's kind of time."""
     if isinstance(along, Powers):
@@ -109,13 +149,13 @@ def matrix_law(along: Propagator, column: Array) -> Result:
     return MatrixExponentialLaw(along, column)
 
 
-def wait_then_service(wait: Propagator, starts: Array, S: Array, column: Array, at_once: Array) -> Result:
-    """Return the law of a wait followed by a service, whose tail from each phase is exp(St) ``column[m:]``.
+def then_service(wait: Propagator, starts: Array, S: Array, at_once: Array) -> Propagator:
+    """Return the flow of a wait followed by a service, over the wait's m phases and then those of S.
 
-    The flow times ``column[:m]`` is the tail of the wait. Times ``starts``, it splits that by the phase in which
-    service starts. ``at_once`` holds the chance to start in each phase with no wait.
+    The wait's flow times ``starts`` is its tail, split by the phase in which service starts. ``at_once`` holds the
+    chance to start in each phase with no wait.
     """
     m = len(wait.row)
     whole = block_diag(wait.matrix, S)
     whole[:m, m:] = outflow(wait.matrix, wait.slotted) @ starts
-    return matrix_law(propagator(np.append(wait.row, at_once), whole, wait.slotted), column)
+    return propagator(np.append(wait.row, at_once), whole, wait.slotted)

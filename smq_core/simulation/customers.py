@@ -1,6 +1,7 @@
 """Follows the customers of each kind of model through the queue, a block at a time, starting from empty."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -46,6 +47,30 @@ def _queue_demands(queue: Queue, arrival_rng: Generator, service_rng: Generator)
             gaps, types = arrivals(count)
         with field_prefix("service"):
             return gaps, types, service_times(types)
+
+    is_correlated = queue.services[0].state_count > 1
+    return Demands(draw, partial(_services_in_turn, queue, service_rng) if is_correlated else None)
+
+
+def _services_in_turn(queue: Queue, rng: Generator) -> Callable[[int], np.ndarray]:
+    """The types of SM[K] service move the phase alike, so its path comes first, and then each type's time for a move."""
+    if all(process == queue.services[0] for process in queue.services):
+        shared = open_stream(queue.services[0], rng)
+        return lambda count: shared(count)[0][:, None]
+    by_type: list[Any] = [process.terms for process in queue.services]  # type: ignore[attr-defined]
+    chain, moves = Chain(slotted=False), sum(term.weights for term in by_type[0])
+    chain.add_states(order := len(moves), timed=False)
+    for target in range(order):
+        chain.add_events(moves[:, [target]], 0, target, order * np.arange(order) + target)
+    jumps = chain.build()
+    walk = Walk(jumps, steady_start(jumps, rng), rng)
+    laws = [[open_stream(term.distribution, rng) for term in terms] for terms in by_type]
+    cumulative = [np.cumsum([term.weights.ravel() for term in terms], axis=0) for terms in by_type]
+
+    def draw(count: int) -> np.ndarray:
+        path, levels = walk.draw(count)[1], rng.random(count)
+        terms = ((chances[:, path] <= levels * chances[-1, path]).sum(axis=0) for chances in cumulative)
+        return np.column_stack([draw_by_mark(streams, chosen) for streams, chosen in zip(laws, terms, strict=True)])
 
     return draw
 
@@ -112,7 +137,7 @@ def _semi_markov_demands(queue: SemiMarkovQueue, rng: Generator) -> Demands:
         gaps = durations[::2] if markovian else draw_by_mark(laws, marks[::2])
         return gaps, marks[1::2] - len(endings), durations[1::2].copy()
 
-    return draw
+    return Demands(draw)
 
 
 class _QBDCustomers:

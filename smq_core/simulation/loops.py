@@ -153,6 +153,37 @@ def serve(arrivals: np.ndarray, services: np.ndarray, free: np.ndarray, waits: n
 
 
 @compiled
+def admit(
+    arrivals: np.ndarray,
+    supply: tuple[np.ndarray, np.ndarray, bool],
+    station: tuple[np.ndarray, np.ndarray, int, int],
+    waits: np.ndarray,
+    services: np.ndarray,
+) -> tuple[int, int, int]:
+    """Take the events in order: at each arrival, those whose service has begun leave the line, and it joins or is lost.
+
+    ``station`` is (the heap of ``serve``, when each in line will start, how many that is, the places in line).
+    ``supply`` is (service times, each customer's column of them, whether a row is only used up by one who is served).
+    A lost customer's wait is NaN. Return where the line now begins and ends, and how many rows were used.
+    """
+    (times, columns, in_turn), (free, starts, end, places) = supply, station
+    first, used, tie = 0, 0, CLOCK_ROUNDING * arrivals[-1]
+    for n in range(len(arrivals)):
+        while first < end and starts[first] - arrivals[n] <= tie:
+            first += 1
+        wait, services[n] = free[0] - arrivals[n], times[used, columns[n]]
+        if wait > tie and end - first >= places:
+            waits[n] = np.nan
+            used += not in_turn
+            continue
+        waits[n], used = wait if wait > tie else 0.0, used + 1
+        if wait > tie:
+            starts[end], end = free[0], end + 1
+        _occupy(free, arrivals[n] + waits[n] + services[n])
+    return first, end, used
+
+
+@compiled
 def tally_times(
     times: np.ndarray, labels: np.ndarray, members: np.ndarray, edges: np.ndarray, counts: np.ndarray, sums: np.ndarray
 ) -> None:

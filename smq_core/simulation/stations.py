@@ -7,6 +7,7 @@ import numpy as np
 
 from ..errors import UnsupportedError
 from ..models.model import Model
+from ..models.queue import Queue
 
 SERVED, LOST, ABANDONED = range(3)
 OUTCOME_NAMES = ("served", "lost", "abandoned")
@@ -27,7 +28,17 @@ class Block(NamedTuple):
 
 
 Customers = Callable[[int], Block]
-Demands = Callable[[int], tuple[np.ndarray, np.ndarray, np.ndarray]]  # gaps, labels and service times
+
+
+class Demands(NamedTuple):
+    """``customers`` draws gaps, labels and service times, as if all were served.
+
+    A correlated service process only moves on with a customer who is served. ``in_turn`` then opens a supply of its
+    successive times: a row for each, with one column, or one for each type that may come to take it.
+    """
+
+    customers: Callable[[int], tuple[np.ndarray, np.ndarray, np.ndarray]]
+    in_turn: Callable[[], Callable[[int], np.ndarray]] | None = None
 
 
 def _first_come_first_served(demands: Demands, model: Model) -> Customers:
@@ -37,13 +48,40 @@ def _first_come_first_served(demands: Demands, model: Model) -> Customers:
     free = np.zeros(model.servers)
 
     def draw(count: int) -> Block:
-        gaps, labels, services = demands(count)
+        gaps, labels, services = demands.customers(count)
         arrivals, waits = gaps.cumsum(), np.empty(count)
         serve(arrivals, services, free, waits)
         free[:] = np.maximum(free - arrivals[-1], 0)
         return Block(arrivals, labels, np.full(count, SERVED), waits, waits + services, services)
 
     return draw
+
+
+class _EventLoop:
+    """Some are turned away, so the line passes from block to block too."""
+
+    def __init__(self, demands: Demands, queue: Queue) -> None:
+        self._demands, self._supply = demands, demands.in_turn and demands.in_turn()
+        self._places = 2**62 if queue.waiting_room is None else min(queue.waiting_room, 2**62)
+        self._free, self._line = np.zeros(queue.servers), np.empty(0)
+        self._unused = self._supply(1) if self._supply else np.empty((0, 1))
+
+    def __call__(self, count: int) -> Block:
+        from .loops import admit
+
+        gaps, labels, own = self._demands.customers(count)
+        times = own[:, None]
+        if self._supply:
+            times = np.concatenate([self._unused, self._supply(max(count - len(self._unused), 1))])
+        arrivals, waits, services = gaps.cumsum(), np.empty(count), np.empty(count)
+        starts = np.append(self._line, waits)
+        supply = np.ascontiguousarray(times), labels * (times.shape[1] > 1), bool(self._supply)
+        first, end, used = admit(arrivals, supply, (self._free, starts, len(self._line), self._places), waits, services)
+        self._free, self._line = np.maximum(self._free - arrivals[-1], 0), starts[first:end] - arrivals[-1]
+        self._unused, lost = times[used:], np.isnan(waits)
+        if self._supply:
+            services[lost] = np.nan
+        return Block(arrivals, labels, np.where(lost, LOST, SERVED), waits, waits + services, services)
 
 
 class Simulator(NamedTuple):
@@ -53,6 +91,7 @@ class Simulator(NamedTuple):
 
 SIMULATORS = {
     "heap": Simulator(frozenset({"servers"}), _first_come_first_served),
+    "events": Simulator(frozenset({"servers", "capacity"}), _EventLoop),
 }
 
 

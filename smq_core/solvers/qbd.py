@@ -4,7 +4,6 @@ P[sojourn > t] = eta W(t) e, where W' = W (L + F) + R_hat W B and W(0) = I. As o
 """
 
 from collections.abc import Callable
-from math import comb, factorial
 
 import numpy as np
 
@@ -14,10 +13,9 @@ from ..linalg.propagators import ExpPropagator, Powers
 from ..linalg.recurrence import DENSE_ORDER, Functions, OneAtATime, Triangular
 from ..linalg.tails import MatrixTail, SteppedTail
 from ..linalg.threads import one_thread
-from ..linalg.transforms import poisson
 from ..models.qbd import DEFAULT_ALGORITHM, QBDQueue, steady_state
 from ..results.base import Result
-from ..results.matrix_laws import Lattice, MatrixExponentialLaw
+from ..results.matrix_laws import Lattice, MatrixExponentialLaw, Uniformised
 from ..results.selection import Selection
 from ..results.solution import Solution
 
@@ -58,7 +56,7 @@ class QBDSolution(Solution):
             tail = SteppedTail(_Ticks(R_hat, I + moves / rate, B / rate), I, output)
             brief = rate * self._steady.mean_length / self._steady.arrival_rate < _MANY_TICKS
             if brief or I.size > _LARGEST_SQUARED or tail.geometric_part(_MANY_TICKS)[0] < np.inf:
-                return _Uniformised(tail, rate)
+                return Uniformised(tail, rate)
         return MatrixExponentialLaw(ExpPropagator(output.ravel(), kron(I, moves.T) + kron(R_hat, B.T)), I.ravel())
 
     def _recipes(self) -> dict[str, Callable[[], Array]]:
@@ -83,42 +81,3 @@ class _Ticks(OneAtATime):
     @property
     def rate(self) -> float:
         return self._equations.rate
-
-
-class _Uniformised(Result):
-    """The time of J ticks of a Poisson clock, where P[J > n] is the sequence ``tail``."""
-
-    def __init__(self, tail: SteppedTail, rate: float) -> None:
-        self._tail, self._rate = tail, rate
-
-    def _mixed(self, x: Array, slope: bool) -> Array:
-        """Average P[J > n], or its fall to the next n, over the Poisson number n of ticks in each time x."""
-        means = self._rate * x
-        start, term, log_ratio = self._tail.geometric_part(means.max() + 10 * np.sqrt(means.max()) + 32)
-        values = np.empty(len(x))
-        for i, mean in enumerate(means):
-            # A falling tail moves the weight to the left: by at most 750 ticks, or the sum underflows.
-            spread = 10 * np.sqrt(mean) + 30
-            if (first := max(np.floor(mean - spread - 750), 0)) >= start:
-                fall = -np.expm1(log_ratio)
-                values[i] = term * np.exp(-start * log_ratio - mean * fall) * (fall if slope else 1)
-            else:
-                n = np.arange(first, mean + spread)
-                terms = self._tail.at(n)
-                values[i] = poisson(n[:-1], mean) @ (-np.diff(terms) if slope else terms[:-1])
-        return values
-
-    def _sf(self, x: Array) -> Array:
-        return self._mixed(x, slope=False)
-
-    def _density(self, x: Array) -> Array:
-        return self._rate * self._mixed(x, slope=True)
-
-    def _moment(self, k: int) -> float:
-        """E[J (J + 1) ... (J + k - 1)] / k! is the sum of C(n + k - 1, k - 1) P[J > n]."""
-        weights = [comb(k - 1, j) for j in range(k)]
-        return factorial(k) * float(np.dot(weights, self._tail.binomial_sums(k))) / self._rate**k
-
-    @property
-    def decay_rate(self) -> float:
-        return self._rate * (1 - self._tail.rate)

@@ -13,12 +13,19 @@ from ..models.qbd import QBDQueue
 from ..models.queue import Queue
 from ..models.semi_markov import SemiMarkovQueue
 from ..results.solution import Solution
-from .constant_service import ConstantServiceSolution, constant_time
+from .constant_service.crommelin import ConstantServiceSolution, as_batches, constant_time
+from .cost import Cost
+from .finite_room.erlang_loss import ErlangLossSolution
+from .finite_room.general_service import GeneralServiceSolution, cost_of_general_service
+from .finite_room.markovian import cost_of_room, has_correlated_server, solve_finite_room
+from .levels import unlimited
+from .levels.arrivals import has_phases
 from .levels.memoryless import MemorylessSolution, memoryless_rate
+from .levels.servers import has_phase_type_service
 from .qbd import QBDSolution
 from .single_server import age_methods
 from .single_server.form import gaps_of, has_simple_gaps, orders, services_of
-from .single_server.pollaczek_khinchine import MG1Solution, is_mg1
+from .single_server.pollaczek_khinchine import MG1Solution, is_poisson_with_any_laws
 from .single_server.sengupta import SenguptaSolution, is_map_map
 
 
@@ -28,7 +35,7 @@ class Traits:
     def __init__(self, model: Any) -> None:
         self.model = model
         self.slotted = model.slotted
-        self.is_qbd = isinstance(model, QBDQueue)
+        self.is_qbd, self.is_queue = isinstance(model, QBDQueue), isinstance(model, Queue)
         #: Rational service.
         self.sengupta = isinstance(model, SemiMarkovQueue) or (
             isinstance(model, Queue) and all(s.modes is not None for s in model.services)
@@ -48,27 +55,42 @@ class Traits:
             form.markovian for form in (*services_of(self.model), gaps_of(self.model).rational)
         )
 
+    @cached_property
+    def poisson(self) -> bool:
+        return self.is_queue and is_poisson_with_any_laws(self.model)
+
+    @cached_property
+    def phase_type(self) -> bool:
+        return self.is_queue and has_phase_type_service(self.model)
+
     @property
-    def map_arrivals(self) -> bool:
-        return isinstance(self.model, Queue) and as_map(self.model.arrivals) is not None
+    def several_phase_type_servers(self) -> bool:
+        return self.model.servers > 1 and not self.slotted and self.phase_type
+
+    @property
+    def is_finite(self) -> bool:
+        return "capacity" in self.model.features
 
 
 class Method(NamedTuple):
     """A method is only tried on a model whose features it ``handles``, so it cannot ignore a key that it does not know.
 
-    ``covers`` says in words which queues it takes; refusals are built from those.
+    ``covers`` says in words which queues it takes; refusals are built from those. A method with a ``cost`` is passed
+    over for a model that it would take too long on.
     """
 
     applies: Callable[[Traits], Any]
     run: Callable[[Any], Solution]
     handles: frozenset[str] = frozenset()
     covers: str = ""
+    cost: Callable[[Any], Cost] = lambda _: Cost()
 
     def takes(self, traits: Traits) -> bool:
         return traits.model.features <= self.handles and bool(self.applies(traits))
 
 
 _SERVERS = frozenset({"servers"})
+_ROOM = frozenset({"servers", "capacity"})
 
 
 def _age(find: Any) -> Callable[[Any], Solution]:
@@ -100,21 +122,49 @@ METHODS: dict[str, Method] = {
     "sylvester": Method(lambda q: q.markovian, _riccati(riccati.sylvester_iteration)),
     "fixed_point": Method(lambda q: q.laws and not gaps_of(q.model).is_signed, _age(age_methods.fixed_point)),
     "level_reduction": Method(
-        lambda q: isinstance(q.model, Queue) and memoryless_rate(q.model) and q.map_arrivals,
+        lambda q: q.is_queue and memoryless_rate(q.model) and as_map(q.model.arrivals),
         MemorylessSolution,
         _SERVERS,
-        "one exponential or geometric service with Markovian arrivals",
     ),
-    "pollaczek_khinchine": Method(
-        lambda q: isinstance(q.model, Queue) and is_mg1(q.model),
-        MG1Solution,
-        covers="any service with Poisson arrivals",
-    ),
+    "pollaczek_khinchine": Method(lambda q: q.poisson, MG1Solution, covers="any service with Poisson arrivals"),
     "crommelin": Method(
-        lambda q: isinstance(q.model, Queue) and not q.slotted and constant_time(q.model) and q.map_arrivals,
+        lambda q: q.is_queue and constant_time(q.model) and as_batches(q.model.arrivals),
         ConstantServiceSolution,
         _SERVERS,
         "one constant service time with Markovian arrivals",
+    ),
+    "busy_age": Method(
+        lambda q: q.several_phase_type_servers and has_phases(q.model.arrivals) and not unlimited.prefers_gaps(q.model),
+        unlimited.solve_by_phases,
+        _SERVERS,
+        "phase-type service, such as duration, erlang or ph, in continuous time",
+        unlimited.cost_by_phases,
+    ),
+    "busy_age_newton": Method(
+        lambda q: q.several_phase_type_servers and q.model.arrivals.pieces and not q.model.arrivals.is_signed,
+        unlimited.solve_by_gaps,
+        _SERVERS,
+        cost=unlimited.cost_by_gaps,
+    ),
+    "erlang_loss": Method(
+        lambda q: q.poisson and q.model.waiting_room == 0,
+        ErlangLossSolution,
+        _ROOM,
+        "any service with Poisson arrivals and no line",
+    ),
+    "finite_levels": Method(
+        lambda q: q.is_finite and has_phases(q.model.arrivals) and (q.phase_type or has_correlated_server(q.model)),
+        solve_finite_room,
+        _ROOM,
+        "phase-type service with Markovian arrivals",
+        cost_of_room,
+    ),
+    "level_crossing": Method(
+        lambda q: q.poisson and q.model.waiting_room,
+        GeneralServiceSolution,
+        frozenset({"capacity"}),
+        "any service with Poisson arrivals",
+        cost_of_general_service,
     ),
     **{f"qbd_{name}": Method(lambda q: q.is_qbd, partial(QBDSolution, algorithm=name)) for name in qbd.ALGORITHMS},
 }

@@ -46,7 +46,7 @@ def _with_independent_times(model: Model) -> Queue | None:
     return Queue(gap, service, time=model.time)
 
 
-_TYPE_BLIND = frozenset({"servers"})  # features under which types differ in nothing but their service
+_TYPE_BLIND = frozenset({"servers", "capacity"})  # features under which types differ in nothing but their service
 TWINS = {
     "types": Twin("types drawn independently", _with_independent_types, _TYPE_BLIND),
     "all": Twin("independent gaps and services", _with_independent_times, _TYPE_BLIND),
@@ -92,13 +92,7 @@ def ignore_correlation(model: Model, which: str = "auto") -> Model:
 
 def _types_are_correlated(model: Queue) -> bool:
     """Whether a customer's type says something about the arrivals, and the type matters to its service."""
-    if all(process == model.services[0] for process in model.services[1:]):
-        return False
-    pieces = model.arrivals.pieces
-    by_type = [weights for _, weights in pieces] if pieces else [model.arrivals.rational.H]
-    return not all(
-        np.allclose(part, model.type_shares[:, None, None] * part.sum(axis=0), rtol=1e-12, atol=0) for part in by_type
-    )
+    return not (model.independent_types or all(process == model.services[0] for process in model.services[1:]))
 
 
 def _is_correlated(model: Queue | SemiMarkovQueue) -> bool:

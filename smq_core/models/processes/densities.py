@@ -89,6 +89,10 @@ class Gamma(Smooth):
     def sf(self, x: Array) -> Array:
         return gammaincc(self.shape, self.rate * x)
 
+    @property
+    def tail_exponent(self) -> float:
+        return self.rate
+
     def scaled(self, factor: float) -> "Gamma":
         return Gamma(self.shape, self.rate / factor)
 
@@ -121,6 +125,10 @@ class Lognormal(Smooth):
     def sf(self, x: Array) -> Array:
         return ndtr((self.mu - np.log(np.maximum(x, 1e-300))) / self.sigma)
 
+    @property
+    def tail_exponent(self) -> float:
+        return 0.0
+
     def scaled(self, factor: float) -> "Lognormal":
         return Lognormal(self.mu + log(factor), self.sigma)
 
@@ -152,6 +160,10 @@ class Weibull(Smooth):
     def sf(self, x: Array) -> Array:
         with np.errstate(over="ignore"):
             return np.exp(-((x / self.scale) ** self.shape))
+
+    @property
+    def tail_exponent(self) -> float:
+        return 0.0 if self.shape < 1 else 1 / self.scale if self.shape == 1 else np.inf
 
     def scaled(self, factor: float) -> "Weibull":
         return Weibull(self.shape, self.scale * factor)

@@ -80,6 +80,10 @@ class Erlang(Distribution):
     def moment(self, k: int) -> float:
         return float(poch(self.shape, k)) / self.rate**k
 
+    @property
+    def tail_exponent(self) -> float:
+        return self.rate
+
     def transform(self, T: Array) -> Array:
         return np.linalg.matrix_power(identity_like(T) - T / self.rate, -self.shape)
 

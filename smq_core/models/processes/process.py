@@ -10,7 +10,7 @@ import numpy as np
 
 from ...caching import cached_property
 from ...errors import ModelError, field_prefix
-from ...linalg.arrays import Array
+from ...linalg.arrays import Array, spectral_abscissa
 from ...linalg.exponential import identity_like
 from ...linalg.markov import stationary
 from ...linalg.propagators import propagator
@@ -249,6 +249,11 @@ class Distribution(Process):
     def longest(self) -> float:
         """The end of the support."""
         return np.inf
+
+    @property
+    def tail_exponent(self) -> float:
+        """The rate up to which E[exp(rate U)] is finite, in continuous time: 0 for a heavy tail."""
+        return np.inf if self.modes is None else -spectral_abscissa(self.rational.T)
 
     def transform(self, T: Array) -> Array:
         """Return E[exp(TU)], or E[T^U] in slotted time, for a stack of matrices."""

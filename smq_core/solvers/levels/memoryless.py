@@ -10,20 +10,23 @@ from scipy.special import gammaln, xlog1py, xlogy
 
 from ...caching import cached_property
 from ...cancellation import checkpoint
-from ...errors import UnsupportedError
 from ...linalg.arrays import EPS, Array, Factored, solve_right
-from ...linalg.markov import closed_classes, stationary, with_row_sums
+from ...linalg.markov import stationary, with_row_sums
 from ...linalg.propagators import Powers, Propagator, propagator
 from ...linalg.qbd import solve_qbd
+from ...linalg.recurrence import DENSE_ORDER, Dense, Functions, Triangular
 from ...linalg.skip_free import gim1_R
 from ...linalg.tails import MatrixTail
-from ...models.processes.shorthand import as_map
 from ...models.queue import Queue
 from ...results.base import Result
-from ...results.matrix_laws import Lattice, matrix_law, wait_then_service
+from ...results.derived import thinned
+from ...results.matrix_laws import Lattice, matrix_law, then_service
 from ...results.selection import Selection
-from ...results.solution import Solution
 from ...size_limits import check_limit
+from ..station_solution import StationSolution, no_distribution
+from .arrivals import recurrent_map
+from .states import unfolded
+from .unlimited import length_by_type
 
 
 def memoryless_rate(model: Queue) -> float | None:
@@ -34,43 +37,12 @@ def memoryless_rate(model: Queue) -> float | None:
     return min(rates[0], 1.0 if model.slotted else np.inf) if np.ptp(rates) <= 1e-14 * rates[0] else None
 
 
-class SharedServiceSolution(Solution):
-    """Markovian arrivals to servers that treat every type alike, so types differ only in what they find."""
+class MemorylessSolution(StationSolution):
+    """The servers treat every type alike, so types differ only in what they find."""
 
-    def _read_arrivals(self, model: Queue) -> tuple[Array, Array]:
-        """Return D0 and D1 on the recurrent phases."""
-        matrices = as_map(model.arrivals)
-        assert matrices is not None
-        D0, D = matrices
-        kept = closed_classes(np.abs(D0) + D.sum(axis=0))[0]
-        self._rates_by_type = D.sum(axis=2)[:, kept]
-        return D0[np.ix_(kept, kept)], D.sum(axis=0)[np.ix_(kept, kept)]
-
-    def _relative_error(self) -> float:
-        return max(self.residual, EPS) / (1 - self.load)
-
-    def _arrival_weights(self, selection: Selection) -> Array:
-        """Return how much more often than on average the picked customers arrive in each phase."""
-        if selection.phases is not None:
-            raise UnsupportedError("this method picks customers by type only; use the default method.", "phases")
-        types = list(selection.types or range(len(self._rates_by_type)))
-        return self._rates_by_type[types].sum(axis=0) / (self.model.arrival_rate * self.model.type_shares[types].sum())
-
-    def _counts_everyone(self, selection: Selection) -> bool:
-        """Tell a selection of all the customers from one of none; any other has no queue length here."""
-        counted = self._rates_by_type[list(selection.types or range(len(self._rates_by_type)))].any(axis=1).sum()
-        if selection.phases is None and counted in (0, self._rates_by_type.any(axis=1).sum()):
-            return bool(counted)
-        raise UnsupportedError(
-            "this queue's length is known for all types together; by type it has waiting and sojourn times, and the "
-            "mean length is the type's arrival rate times its mean sojourn time.",
-            "types",
-        )
-
-
-class MemorylessSolution(SharedServiceSolution):
     def __init__(self, model: Queue) -> None:
-        D0, D1 = self._read_arrivals(model)
+        self._D0, self._D = recurrent_map(model.arrivals)
+        D0, D1 = self._D0, self._D.sum(axis=0)
         self._rate, c = memoryless_rate(model) or 0.0, model.servers
         if model.slotted:
             check_limit("order", c * len(D0), "the servers times the arrival phases", "servers")
@@ -79,19 +51,39 @@ class MemorylessSolution(SharedServiceSolution):
         fold = _slotted_levels if model.slotted else _continuous_levels
         self._R, self._drain, lowest, steps, iterations, residual = fold(D0, D1, self._rate, c)
         super().__init__(model, iterations, residual)
-        levels = _unfolded(lowest, steps)
+        levels = np.array(unfolded(lowest, steps)[0])
         beyond = Factored(np.eye(len(D0)) - self._R).solve_right(levels[-1])
         total = levels[:-1].sum() + beyond.sum()
         self._masses = np.append(np.zeros(c - len(steps)), levels.sum(axis=1) / total)
         self._levels, self._full = levels / total, beyond / total
 
-    def _queue_length(self, selection: Selection) -> Result:
-        self._counts_everyone(selection)
+    def _relative_error(self) -> float:
+        return max(self.residual, EPS) / (1 - self.load)
+
+    def _everyone_in_system(self) -> Result:
         return Lattice.from_masses(self._masses, self._line)
 
-    def _line_length(self, selection: Selection) -> Result:
-        self._counts_everyone(selection)
-        return Lattice(self._line)
+    def _picked_in_system(self, selection: Selection) -> Result:
+        if self._queue.independent_types:
+            return thinned(self._everyone_in_system(), self.model._share_of(selection.types))
+        if self.model.slotted:
+            raise no_distribution("in slotted time the customers on several servers overtake each other")
+        return length_by_type(self._queue, selection)
+
+    def _picked_in_line(self, selection: Selection) -> Result:
+        """More than n are in line if one of them is still waiting, and exactly n have come since."""
+        if self._is_everyone(selection):
+            return Lattice(self._line)
+        picked, wait, I = self._mask(selection), self._wait, np.eye(len(self._D0))
+        counted, others = self._D[picked].sum(axis=0), self._D0 + self._D[~picked].sum(axis=0)
+        M, N = ([I, -others], [0 * I, counted]) if wait.slotted else ([-others, -I], [counted, 0 * I])
+        engine = Dense if I.size <= DENSE_ORDER else Triangular
+        recurrence = engine(Functions(wait.matrix, [wait.matrix], wait.slotted), np.array(M), np.array(N))
+        return Lattice(recurrence.sequence(recurrence.solve(counted), np.outer(wait.row, np.ones(len(I)))))
+
+    def _arrival_weights(self, selection: Selection) -> Array:
+        """Return how much more often than on average the picked customers arrive in each phase."""
+        return self._D[self._mask(selection)].sum(axis=(0, 2)) / self._arrival_rate(selection)
 
     @cached_property
     def _line(self) -> MatrixTail:
@@ -112,7 +104,9 @@ class MemorylessSolution(SharedServiceSolution):
         chance = float(self._wait.row @ weights)
         S = np.array([[float(self.model.slotted) - self._rate]])
         column = np.append(weights, 1.0) / (chance if waited else 1.0)
-        return wait_then_service(self._wait, weights[:, None], S, column, np.array([0.0 if waited else 1 - chance]))
+        return matrix_law(
+            then_service(self._wait, weights[:, None], S, np.array([0.0 if waited else 1 - chance])), column
+        )
 
     def _recipes(self) -> dict[str, Callable[[], Array]]:
         return {"R": lambda: self._R}
@@ -158,15 +152,3 @@ def _slotted_levels(D0: Array, D1: Array, p: float, c: int) -> _Levels:
         steps.append(solve_right(own[0], with_row_sums(-down[0], down[1:].sum(axis=(0, 2)))))
         down = own[1:] + steps[-1] @ down[1:]
     return R, above[0], stationary(down[0]), steps[::-1], iterations, residual
-
-
-def _unfolded(lowest: Array, steps: list[Array]) -> Array:
-    """Return each level's vector, the largest scaled to sum to 1. With many servers they span more than a float can."""
-    levels, logs = [lowest], [0.0]
-    for step in steps:
-        level = levels[-1] @ step
-        size = level.sum()
-        levels.append(level / size if size > 0 else level)
-        logs.append(np.log(size) if size > 0 else -np.inf)
-    heights = np.cumsum(logs)
-    return np.array(levels) * np.exp(heights - heights.max())[:, None]

@@ -5,9 +5,9 @@ from scipy.linalg import schur, solve_triangular
 from scipy.special import expm1, log1p, roots_legendre
 
 from ...cancellation import checkpoint
-from ...linalg.arrays import Array, spectral_abscissa
+from ...linalg.arrays import Array
 from ...linalg.exponential import SERIES
-from ...models.processes.densities import Gamma, Lognormal, Smooth, Weibull
+from ...models.processes.densities import Gamma, Smooth, Weibull
 from ...models.processes.finite_support import Uniform
 from ...models.processes.phase_type import Erlang
 from ...models.processes.process import Distribution
@@ -90,17 +90,6 @@ def _rational(law: Distribution, s: Array) -> Array:
     for i in reversed(range(len(U))):
         solved[i] = (columns[i] + np.tensordot(U[i, i + 1 :], solved[i + 1 :], axes=1)) / (s - U[i, i])[:, None]
     return np.tensordot(v @ Q, solved, axes=1).T * [s, s**2]
-
-
-def tail_exponent(law: Distribution) -> float:
-    """Return the rate up to which E[exp(rate U)] is finite: 0 for a heavy tail."""
-    if isinstance(law, Gamma | Erlang):
-        return law.rate
-    if isinstance(law, Weibull):
-        return 0.0 if law.shape < 1 else 1 / law.scale if law.shape == 1 else np.inf
-    if isinstance(law, Lognormal):
-        return 0.0
-    return np.inf if law.modes is None else -spectral_abscissa(law.rational.T)
 
 
 def safe_tilt(law: Distribution) -> float:

@@ -21,56 +21,51 @@ from ...models.processes.process import Distribution
 from ...models.processes.shorthand import as_map
 from ...models.queue import Queue
 from ...results.base import Result, masses_from_tail, moment_of_sum
-from ...results.selection import Selection
-from ...results.solution import Solution
-from .laplace import excess, remainders, safe_tilt, tail_exponent
-
-#: Distributions with weights that add up to 1.
-Mixture = list[tuple[Distribution, float]]
+from ...results.selection import EVERYONE, Selection
+from ...results.service_laws import Laws
+from ..station_solution import StationSolution
+from .laplace import excess, remainders, safe_tilt
 
 
-def is_mg1(model: Queue) -> bool:
-    if model.servers > 1 or model.slotted or model.arrivals.modes is None or model.arrivals.modes > len(model.services):
+def is_poisson_with_any_laws(model: Queue) -> bool:
+    if model.slotted or model.arrivals.modes is None or model.arrivals.modes > len(model.services):
         return False
     if (matrices := as_map(model.arrivals)) is None or len(matrices[0]) > 1:
         return False
     return all(process.state_count == 1 and process.pieces and not process.is_signed for process in model.services)
 
 
-def _moment(mixture: Mixture, k: int) -> float:
+def mixed_moment(mixture: Laws, k: int) -> float:
     return sum(weight * law.moment(k) for law, weight in mixture)
 
 
-def _remainders(mixture: Mixture, s: Array) -> Array:
+def mixed_remainders(mixture: Laws, s: Array) -> Array:
     return sum((weight * remainders(law, s) for law, weight in mixture), start=np.zeros((2, len(s)), complex))
 
 
-class MG1Solution(Solution):
+class MG1Solution(StationSolution):
     def __init__(self, model: Queue) -> None:
         super().__init__(model, 0, 0.0)
-        self._queue = model
-        self._wait = _Wait(self._service(Selection()), model.arrival_rate, model.load)
+        self._wait = InvertedWait(self._laws(EVERYONE), model.arrival_rate, model.load, 1 - model.load)
 
     def _relative_error(self) -> float:
         return EPS / (1 - self.load)
 
-    def _service(self, selection: Selection) -> Mixture:
-        types = [k for k in selection.type_indices(self.model) if self.model.type_shares[k] > 0]
-        shares = self.model.type_shares / self.model.type_shares[types].sum()
-        return [(law, shares[k] * W.item()) for k in types for law, W in self._queue.services[k].pieces or ()]
+    def _everyone_in_system(self) -> Result:
+        return self._picked_in_system(EVERYONE)
 
-    def _queue_length(self, selection: Selection) -> Result:
-        return _Length(_Sojourn(self._wait, self._service(selection), waited=False), self._arrival_rate(selection))
+    def _picked_in_system(self, selection: Selection) -> Result:
+        return _Length(InvertedSojourn(self._wait, self._laws(selection), waited=False), self._arrival_rate(selection))
 
-    def _line_length(self, selection: Selection) -> Result:
-        return _Length(self._waiting_time(selection), self._arrival_rate(selection))
+    def _picked_in_line(self, selection: Selection) -> Result:
+        return _Length(self._wait, self._arrival_rate(selection))
 
-    def _waiting_time(self, selection: Selection) -> "_Wait":
+    def _waiting_time(self, selection: Selection) -> Result:
         selection.type_indices(self.model)
         return self._wait
 
     def _sojourn_time(self, selection: Selection, waited: bool) -> Result:
-        return _Sojourn(self._wait, self._service(selection), waited)
+        return InvertedSojourn(self._wait, self._laws(selection), waited)
 
 
 def _checked(values: Array, errors: Array) -> Array:
@@ -82,28 +77,33 @@ def _checked(values: Array, errors: Array) -> Array:
     return values
 
 
-def _clear_of_zero(s: Array, scale: float) -> Array:
+def clear_of_zero(s: Array, scale: float) -> Array:
     """The transforms are 0 / 0 at s = 0, though smooth there."""
     return np.where(np.abs(s) * scale < 1e-60, 1e-60 / scale, s)
 
 
-class _Wait(Result):
-    def __init__(self, service: Mixture, rate: float, load: float) -> None:
-        self.service, self.rate, self.load = service, rate, load
+class InvertedWait(Result):
+    """A customer waits with the chance ``load``, and finds the server ``idle`` otherwise."""
+
+    def __init__(self, service: Laws, rate: float, load: float, idle: float, tilt: float | None = None) -> None:
+        self.service, self.rate, self.load, self.idle = service, rate, load, idle
         self._bounded = [(law, weight) for law, weight in service if law.longest < np.inf]
         self._others = [(law, weight) for law, weight in service if law.longest == np.inf]
-        self.tilt = min(self.decay_rate, *(safe_tilt(law) for law, _ in service))
+        self.tilt = min(self.decay_rate, *(safe_tilt(law) for law, _ in service)) if tilt is None else tilt
         self._tail = Inversion(lambda s: self._smooth_parts(s)[0], self.tilt)
         self._slope = Inversion(lambda s: self._smooth_parts(s)[1], self.tilt)
 
     def _parts(self, s: Array) -> tuple[Array, Array]:
         """Return the transforms of the tail and the density, and what bounded laws give each in a single service."""
-        s = _clear_of_zero(s, 1 / self.rate)
-        bounded = _remainders(self._bounded, s) * self.rate
-        first, second = bounded + _remainders(self._others, s) * self.rate
-        idle = 1 - self.load
-        denominator = s * idle + second
-        return np.array([second / s, idle * first]) / denominator, idle * bounded[::-1] / [s**2, s]
+        s = clear_of_zero(s, 1 / self.rate)
+        bounded = mixed_remainders(self._bounded, s) * self.rate
+        whole = self._whole(s, bounded + mixed_remainders(self._others, s) * self.rate)
+        return whole, self.idle * bounded[::-1] / [s**2, s]
+
+    def _whole(self, s: Array, remainders: Array) -> Array:
+        """Return the two transforms, from the service's remainders times the arrival rate."""
+        first, second = remainders
+        return np.array([second / s, self.idle * first]) / (s * self.idle + second)
 
     def transforms(self, s: Array) -> Array:
         return self._parts(s)[0]
@@ -119,7 +119,7 @@ class _Wait(Result):
         return np.maximum(x, 1e-30 / self.rate)
 
     def _single(self, function: Callable[[Distribution], Array]) -> Array | float:
-        return (1 - self.load) * self.rate * sum(weight * function(law) for law, weight in self._bounded)
+        return self.idle * self.rate * sum(weight * function(law) for law, weight in self._bounded)
 
     def _sf(self, x: Array) -> Array:
         values, errors = self._tail(self.positive(x))
@@ -130,21 +130,21 @@ class _Wait(Result):
 
     def _moment(self, k: int) -> float:
         """Takacs's recursion."""
-        terms = (comb(k, j) * _moment(self.service, j + 1) / (j + 1) * self.moment(k - j) for j in range(1, k + 1))
+        terms = (comb(k, j) * mixed_moment(self.service, j + 1) / (j + 1) * self.moment(k - j) for j in range(1, k + 1))
         return self.rate / (1 - self.load) * sum(terms)
 
     @cached_property
     def decay_rate(self) -> float:
         """The root of rate (E[exp(x U)] - 1) = x; 0 for a heavy tail, which falls slower than any exponential."""
-        bound = min(tail_exponent(law) for law, _ in self.service)
+        bound = min(law.tail_exponent for law, _ in self.service)
 
         def surplus(x: float) -> float:
             with np.errstate(all="ignore"):
-                second = _remainders(self.service, np.array([-x + 0j]))[1, 0].real
+                second = mixed_remainders(self.service, np.array([-x + 0j]))[1, 0].real
             return min(self.rate * second / x, 1e300) - (1 - self.load) if np.isfinite(second) else 1e300
 
         # The root lies below that of the quadratic term alone.
-        high = min(2 * (1 - self.load) / (self.rate * _moment(self.service, 2)), bound * (1 - 1e-12))
+        high = min(2 * (1 - self.load) / (self.rate * mixed_moment(self.service, 2)), bound * (1 - 1e-12))
         if not high or surplus(high) <= 0:
             return float(high)
         while surplus(high / 2) > 0:
@@ -152,12 +152,12 @@ class _Wait(Result):
         return root(surplus, high / 2, high, xtol=1e-300, rtol=1e-15)
 
 
-class _Sojourn(Result):
+class InvertedSojourn(Result):
     """The wait plus a service. Each atom of the service shifts the wait; the rest of it goes into the transform."""
 
-    def __init__(self, wait: _Wait, service: Mixture, waited: bool) -> None:
+    def __init__(self, wait: InvertedWait, service: Laws, waited: bool) -> None:
         self.wait, self._service, self.tilt = wait, service, wait.tilt
-        self._chance, self._idle = (wait.load, 0.0) if waited else (1.0, 1 - wait.load)
+        self._chance, self._idle = (wait.load, 0.0) if waited else (1.0, wait.idle)
         pure = [bool(law.atoms) and law.longest < np.inf for law, _ in service]
         self._spread = [entry for entry, is_pure in zip(service, pure, strict=True) if not is_pure]
         tables = [entry for entry, is_pure in zip(service, pure, strict=True) if is_pure]
@@ -166,11 +166,11 @@ class _Sojourn(Result):
         self._tail = Inversion(lambda s: self._after_waiting(self._spread, s)[0], wait.tilt)
         self._slope = Inversion(lambda s: self._after_waiting(self._spread, s)[1], wait.tilt)
 
-    def _after_waiting(self, service: Mixture, s: Array) -> tuple[Array, Array, Array]:
+    def _after_waiting(self, service: Laws, s: Array) -> tuple[Array, Array, Array]:
         """Return the transforms of the tail and the density of those who wait, and that of the service's tail."""
-        s = _clear_of_zero(s, 1 / self.wait.rate)
+        s = clear_of_zero(s, 1 / self.wait.rate)
         tail, density = self.wait.transforms(s)
-        first = _remainders(service, s)[0]
+        first = mixed_remainders(service, s)[0]
         transform = sum(weight for _, weight in service) - first
         return self.wait.load * first / s + tail * transform, density * transform, first / s
 
@@ -197,7 +197,7 @@ class _Sojourn(Result):
         return total / self._chance
 
     def _moment(self, k: int) -> float:
-        return moment_of_sum(k, lambda j: self.wait.moment(j) / self._chance, lambda j: _moment(self._service, j))
+        return moment_of_sum(k, lambda j: self.wait.moment(j) / self._chance, lambda j: mixed_moment(self._service, j))
 
     def _isf(self, q: float) -> float:
         x = super()._isf(q)
@@ -214,7 +214,7 @@ class _Length(Result):
 
     discrete = True
 
-    def __init__(self, delay: _Wait | _Sojourn, rate: float) -> None:
+    def __init__(self, delay: InvertedWait | InvertedSojourn, rate: float) -> None:
         self._delay, self._rate = delay, rate
         self._tail = Inversion(self._transform, float(np.log1p(delay.tilt / rate)), lattice=True)
 

@@ -15,7 +15,7 @@ from ...models.fields import short_repr
 from ...models.queue import Queue
 from ...results.base import Result
 from ...results.derived import LazyCount
-from ...results.matrix_laws import matrix_law, wait_then_service
+from ...results.matrix_laws import matrix_law, then_service
 from ...results.selection import Phases, Selection, Types, never_arrive, read_selection
 from ...results.solution import Solution
 from ...size_limits import check_limit
@@ -83,7 +83,7 @@ class SenguptaSolution(Solution):
         _, from_phase, from_start = self._chances(selection)
         waits = age.waits @ from_start
         column = np.append(waits, from_phase) / (form.visits @ waits)
-        return wait_then_service(age.propagator, age.waits @ form.V, form.S, column, 0 * from_phase)
+        return matrix_law(then_service(age.propagator, age.waits @ form.V, form.S, 0 * from_phase), column)
 
     @cached_property
     def _whole_T(self) -> Array:

@@ -1,0 +1,96 @@
+"""A service time as a result: on its own where nobody waits, and after a wait that is only known approximately."""
+
+import numpy as np
+
+from ..caching import cached_property
+from ..linalg.arrays import Array
+from ..linalg.propagators import ExpPropagator
+from ..models.processes.process import Distribution
+from .base import Result, moment_of_sum
+from .matrix_laws import MatrixExponentialLaw
+
+#: Distributions with weights that add up to 1.
+Laws = list[tuple[Distribution, float]]
+
+NEVER_WAITS = MatrixExponentialLaw(ExpPropagator(np.zeros(1), -np.ones((1, 1))), np.zeros(1))
+_LEFT_OUT = 1e-9  # of the waits, beyond their last cell
+
+
+class ServiceTime(Result):
+    def __init__(self, laws: Laws) -> None:
+        self._laws = laws
+        self._atoms = np.array(sorted({value for law, _ in laws for value in law.atoms}))
+
+    def _sf(self, x: Array) -> Array:
+        return np.sum([weight * law.sf(x) for law, weight in self._laws], axis=0)
+
+    def _density(self, x: Array) -> Array:
+        return np.sum([weight * law.density(x) for law, weight in self._laws], axis=0)
+
+    def _moment(self, k: int) -> float:
+        return sum(weight * law.moment(k) for law, weight in self._laws)
+
+    def _isf(self, q: float) -> float:
+        return self.on_atom(super()._isf(q))
+
+    def on_atom(self, x: float) -> float:
+        """A root finder ends beside a jump; return the jump itself."""
+        near = self._atoms[np.abs(self._atoms - x) <= 1e-11 * x]
+        return float(near[0]) if len(near) else x
+
+    @property
+    def decay_rate(self) -> float:
+        return min(law.tail_exponent for law, _ in self._laws)
+
+    @cached_property
+    def _excess_table(self) -> tuple[Array, Array]:
+        """E[max(U - x, 0)] on a grid that is fine wherever the law has weight."""
+        end = 1.001 * self._isf(1e-13)
+        ends = [law.longest for law, _ in self._laws if law.longest < np.inf]
+        grids = np.geomspace(1e-6 * self.mean(), end, 2000), np.linspace(0, min(end, 4 * self.mean()), 2000)
+        x = np.unique(np.concatenate([*grids, self._atoms, ends]))
+        return x, np.append((np.diff(x) * self._sf((x[1:] + x[:-1]) / 2))[::-1].cumsum()[::-1], 0.0)
+
+    def excess(self, t: Array) -> Array:
+        """Return E[max(U - t, 0)], to about five digits."""
+        x, table = self._excess_table
+        inside = t.clip(0, x[-1])
+        after = np.searchsorted(x, inside)
+        return table[after] + (x[after] - inside) * self.sf((x[after] + inside) / 2) - np.minimum(t, 0)
+
+
+class WaitThenService(Result):
+    """A wait plus an independent service time, to about three digits: the wait is spread evenly within narrow cells."""
+
+    def __init__(self, wait: Result, service: ServiceTime) -> None:
+        self._wait, self._service = wait, service
+
+    @cached_property
+    def _cells(self) -> tuple[Array, Array]:
+        """The edges of the cells, and the density of the wait in each."""
+        if not (chance := self._wait._above_zero) > 1e-200:
+            return np.zeros(1), np.empty(0)
+        middle, end = self._wait.isf(chance * np.array([0.1, _LEFT_OUT]))
+        grids = np.linspace(0, middle, 81), np.linspace(middle, max(end, 1.5 * middle), 201)
+        edges, tails = (np.concatenate([part[:-1], other]) for part, other in (grids, map(self._wait.sf, grids)))
+        return edges, -np.diff(tails) / np.diff(edges)
+
+    def _sf(self, x: Array) -> Array:
+        edges, heights = self._cells
+        waiting = np.diff(self._service.excess(x[:, None] - edges)) @ heights
+        return (1 - self._wait._above_zero) * self._service._sf(x) + waiting
+
+    def _density(self, x: Array) -> Array:
+        edges, heights = self._cells
+        waiting = np.diff(self._service.sf(x[:, None] - edges)) @ heights
+        return (1 - self._wait._above_zero) * self._service._density(x) + waiting
+
+    def _moment(self, k: int) -> float:
+        return moment_of_sum(k, self._wait.moment, self._service.moment)
+
+    def _isf(self, q: float) -> float:
+        return self._service.on_atom(super()._isf(q))
+
+    @property
+    def decay_rate(self) -> float:
+        return min(self._wait.decay_rate, self._service.decay_rate)

@@ -1,0 +1,1 @@
+"""One constant service time on any number of servers, seen once per service time."""

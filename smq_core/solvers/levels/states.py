@@ -1,0 +1,110 @@
+"""The blocks of the chain of arrivals and servers, and its steady state below the level at which all servers are busy.
+
+A state is an arrival phase and a state of the servers, in that order.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...cancellation import checkpoint
+from ...linalg.arrays import Array, flushed, inverse, kron
+from ...linalg.markov import reachable, with_row_sums
+from .arrivals import ArrivalPhases
+from .servers import Servers
+
+_SPARSE_FROM = 160  # the order from which a block's zeros are worth skipping
+
+
+def kron_sum(left: Array, right: Array) -> Array:
+    """Return the sum over k of the Kronecker products of left[k] and right[k]."""
+    (_, a, b), (_, c, d) = left.shape, right.shape
+    products = left.reshape(-1, a * b).T @ right.reshape(-1, c * d)
+    return products.reshape(a, b, c, d).transpose(0, 2, 1, 3).reshape(a * c, b * d)
+
+
+def thin(block: Array) -> Any:
+    """Return a block in the form in which products with it are quickest."""
+    if len(block) < _SPARSE_FROM or np.count_nonzero(block) > block.size / 20:
+        return block
+    from scipy.sparse import csr_array
+
+    return csr_array(block)
+
+
+class Blocks:
+    """The rates from level n, with n customers in service and none in line. Diagonals are left to the row sums."""
+
+    def __init__(self, arrivals: ArrivalPhases, servers: Servers) -> None:
+        self.arrivals, self.servers = arrivals, servers
+        #: The arrivals of each class of service.
+        self.D = np.tensordot(servers.members.T, arrivals.D, axes=1)
+        #: A service ends while time passes; in slotted time, one that has ended is let go in any phase.
+        self.leaving = np.eye(len(arrivals.D0)) if servers.slotted else np.diag(arrivals.timed)
+
+    def local(self, n: int) -> Array:
+        servers = np.array([self.servers.moves(n), np.diag(self.servers.ready(n))])
+        return kron_sum(np.array([self.arrivals.clock, self.arrivals.D0]), servers)
+
+    def up(self, n: int) -> Array:
+        return kron_sum(self.D, self.servers.ready(n)[:, None] * self.servers.begins(n))
+
+    def down(self, n: int) -> Array:
+        return kron(self.leaving, self.servers.ends(n))
+
+    def timed(self, n: int) -> Array:
+        """Return 1 for each state in which time passes, as an array of arrival phases by states of the servers."""
+        return np.outer(self.arrivals.timed, self.servers.ready(n))
+
+    def arriving(self, n: int) -> Array:
+        """Return the rate at which each type arrives in each state."""
+        return self.arrivals.D.sum(axis=2)[:, :, None] * self.servers.ready(n)
+
+
+class Fold(NamedTuple):
+    """The levels below some top level, censored away (Gaver, Jacobs and Latouche 1984).
+
+    ``top`` has the rates within that level, by way of those below too. Level n is level n + 1 times ``steps[n]``.
+    """
+
+    top: Array
+    steps: list[Array]
+
+    def unfolded(self, top: Array) -> tuple[list[Array], float]:
+        """Return the levels from 0 up to the given top one, all times a factor, and that factor."""
+        levels, factor = unfolded(top, self.steps[::-1])
+        return levels[::-1], factor
+
+
+def unfolded(first: Array, steps: list[Array]) -> tuple[list[Array], float]:
+    """Return the first level and its products with the steps, times a factor that makes the largest about 1; and that.
+
+    With many servers the levels span more than a float can, so their sizes are kept as logarithms on the way.
+    """
+    levels, logs = [first], [0.0]
+    for step in steps:
+        level = levels[-1] @ step
+        size = np.abs(level).sum()
+        levels.append(level / size if size > 0 else level)
+        logs.append(np.log(size) if size > 0 else -np.inf)
+    heights = np.cumsum(logs)
+    factors = np.exp(heights - heights.max())
+    return [level * factor for level, factor in zip(levels, factors, strict=True)], float(factors[0])
+
+
+def fold(blocks: Blocks, top: int) -> Fold:
+    """Fold from level 0 up to ``top``, or up to the highest that the queue ever reaches.
+
+    With U_0 the block of level 0: X_n = F_n (-U_(n-1))^-1, and U_n = local_n + X_n up_(n-1).
+    """
+    U, steps = blocks.local(0), []
+    for n in range(top):
+        checkpoint()
+        up = blocks.up(n)
+        rising = up.sum(axis=1)
+        if blocks.servers.slotted and not reachable(U.T, rising > 0).all():
+            break
+        # The diagonal comes from the row sums: subtracting instead would lose a digit every few levels.
+        steps.append(thin(blocks.down(n + 1)) @ flushed(inverse(-with_row_sums(U, -rising))))
+        U = blocks.local(n + 1) + steps[-1] @ thin(up)
+    return Fold(U, steps)

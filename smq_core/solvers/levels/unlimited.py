@@ -1,0 +1,179 @@
+"""MMAP[K]/PH[K]/c, with batches too, and SM[K]/PH[K]/c: every measure by type, from the age of ``busy_age``."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from ...caching import cached_property
+from ...cancellation import checkpoint
+from ...linalg.arrays import EPS, Array, kron
+from ...linalg.propagators import ExpPropagator
+from ...linalg.recurrence import Dense, Functions, Recurrence, Triangular
+from ...models.queue import Queue
+from ...results.base import Result
+from ...results.derived import LazyCount, thinned
+from ...results.matrix_laws import Lattice, MatrixExponentialLaw, then_service
+from ...results.selection import EVERYONE, Selection
+from ..cost import Cost
+from ..single_server.form import has_simple_gaps
+from ..station_solution import StationSolution, no_distribution
+from .arrivals import arrival_phases, phase_count
+from .busy_age import BusyAge, by_gaps, by_phases
+from .servers import CountedServers, Servers, classes_of, phase_total, pool_of, state_count
+
+_DENSE_ORDER = 400
+_LEAST_WEIGHT = 1e-30
+
+
+def cost_by_phases(model: Queue, apart: Sequence[int] = ()) -> Cost:
+    rational, c, p = model.arrivals.rational, model.servers, phase_total(model, apart)
+    m, fewer = phase_count(rational) * state_count(c, p), len(rational.T) * state_count(c - 1, p)
+    return Cost(m, 8e-10 * (m + fewer) ** 3).plus(cost_of_folding(m, c, p))
+
+
+def cost_of_folding(m: float, c: int, p: int) -> Cost:
+    """The levels below m states shrink like n^(p - 1), and one matrix is kept for each."""
+    return Cost(
+        m * np.sqrt(c / (2 * p - 1) / 20), c * (2e-4 + 1.2e-10 * m**3 / (3 * p - 2) + 2e-8 * m**2 / (2 * p - 1))
+    )
+
+
+def cost_by_gaps(model: Queue, apart: Sequence[int] = ()) -> Cost:
+    states, p = model.arrivals.state_count, phase_total(model, apart)
+    m, whole = states * state_count(model.servers, p), states * state_count(model.servers, p + 1)
+    products = sum(30 if law.modes or law.longest < np.inf else 300 for law, _ in model.arrivals.pieces or ())
+    return Cost(max(whole, 4 * m), products * (1.5e-10 * whole**3 + 2.5e-8 * m**3 + 3e-4))
+
+
+class UnlimitedRoomSolution(StationSolution):
+    """The line holds exactly those who came during the age, and a customer's service is independent of its wait."""
+
+    def __init__(self, model: Queue, servers: Servers, age: BusyAge) -> None:
+        super().__init__(model, age.iterations, age.residual)
+        self._servers, self._age = servers, age
+        self._with_services: dict[tuple[tuple[int, ...], bool], ExpPropagator] = {}
+
+    def _relative_error(self) -> float:
+        """The rate of arrivals has not been used to scale anything, so it serves as a check."""
+        found = self._age.prompt.sum() + self._age.b @ self._age.waits.sum(axis=0)
+        return max(max(self.residual, EPS) / (1 - self.load), abs(found / self.model.arrival_rate - 1))
+
+    @cached_property
+    def _wait(self) -> ExpPropagator:
+        return ExpPropagator(self._age.b, self._age.T)
+
+    def _waiting_time(self, selection: Selection) -> Result:
+        column = self._age.waits[selection.type_indices(self.model)].sum(axis=0)
+        return MatrixExponentialLaw(self._wait, column / self._arrival_rate(selection))
+
+    def _sojourn_time(self, selection: Selection, waited: bool) -> Result:
+        age, picked = self._age, self._arriving(selection)
+        everyone = self._arriving(EVERYONE)
+        # One matrix exponential serves all the types, unless their phases would make it much larger.
+        types = everyone if sum(self._queue.services[k].modes or 0 for k in everyone) <= len(age.T) else picked
+        laws = [self._queue.services[k].rational for k in types]
+        if (key := (tuple(types), waited)) not in self._with_services:
+            starts = block_diag(*(law.V for law in laws))
+            at_once = age.prompt[types] @ starts * (not waited)
+            along = then_service(self._wait, age.waits[types].T @ starts, block_diag(*(law.T for law in laws)), at_once)
+            assert isinstance(along, ExpPropagator)
+            self._with_services[key] = along
+        waits = age.waits[picked].sum(axis=0)
+        column = np.append(waits, np.isin(types, picked).repeat([len(law.T) for law in laws]))
+        return MatrixExponentialLaw(
+            self._with_services[key], column / (age.b @ waits if waited else self._arrival_rate(selection))
+        )
+
+    def _everyone_in_system(self) -> Result:
+        return LazyCount(self._count_everyone, partial(self._mean_in_system, EVERYONE))
+
+    def _count_everyone(self) -> Result:
+        c, levels = self.model.servers, self._age.levels
+        below = np.array([level.sum() for level in levels])
+        return self._counted(self._mask(EVERYONE), below, np.full(len(self._servers.ready(c)), c))
+
+    def _picked_in_line(self, selection: Selection) -> Result:
+        return self._counted(
+            self._mask(selection), np.empty(0), np.zeros(len(self._servers.ready(self.model.servers)), int)
+        )
+
+    def _picked_in_system(self, selection: Selection) -> Result:
+        types, queue = self._arriving(selection), self._queue
+        if queue.independent_types and len(classes_of(queue)) == 1:
+            return thinned(self._result("queue_length", EVERYONE, False), self.model._share_of(types))
+        if len(classes_of(queue, types)) > len(classes_of(queue)):
+            return length_by_type(queue, selection)
+        return self.in_system_by_class(selection)
+
+    def in_system_by_class(self, selection: Selection) -> Result:
+        """Count the customers of a selection whose servers' phases are its own."""
+        servers, c, picked = self._servers, self.model.servers, self._mask(selection)
+        assert isinstance(servers, CountedServers)
+        below = [np.bincount(servers.in_service(n, picked), level, c) for n, level in enumerate(self._age.levels)]
+        return self._counted(picked, np.sum(below, axis=0), servers.in_service(c, picked))
+
+    @cached_property
+    def _scaled(self) -> tuple[Array, Functions]:
+        """Each state is measured against its own weight, since a large recurrence only keeps its largest entries."""
+        age = self._age
+        weights = (
+            np.maximum(age.b / age.b.sum(), _LEAST_WEIGHT)
+            if self._servers.markovian and age.b.any()
+            else np.ones(len(age.b))
+        )
+        T, *functions = weights[:, None] * np.array([age.T, *age.functions]) / weights
+        return weights, Functions(T, functions, slotted=False)
+
+    def _counted(self, picked: Array, below: Array, in_service: Array) -> Lattice:
+        """Count the picked types. ``below`` has their masses while a server is free.
+
+        With all busy, a state of the servers that has j of them ``in_service`` enters the recurrence at level j.
+        """
+        age, (weights, functions) = self._age, self._scaled
+        M, N, closing = age.counting(picked)
+        output = (age.b / weights @ functions.L).T @ closing
+        engine: type[Recurrence] = Dense if output.size <= _DENSE_ORDER else Triangular
+        recurrence, I = engine(functions, M, N), np.eye(M.shape[1])
+        top, Z = len(below), np.zeros(output.shape)
+        busy = np.bincount(in_service, age.b.reshape(len(I), -1).sum(axis=0), top + 1)
+        tails = np.append(busy[::-1].cumsum()[::-1], 0.0)  # of those in service: from -1 up
+        for n in range(in_service.min(), top + 1):
+            checkpoint()
+            Z = recurrence.solve(recurrence.carry(Z) + weights[:, None] * kron(I, (in_service == n)[:, None] * 1.0))
+            tails[n + 1] += np.vdot(output, Z)
+        masses = np.append(below, 0.0) - np.diff(tails)
+        head = tails[1:-1] + np.append(below[::-1].cumsum()[::-1], 0.0)[1:]
+        return Lattice(recurrence.sequence(Z, output), head, masses if top else np.empty(0))
+
+    def _recipes(self) -> dict[str, Callable[[], Array]]:
+        return {"T": lambda: self._age.T}
+
+
+def solve_by_phases(model: Queue, apart: Sequence[int] = ()) -> UnlimitedRoomSolution:
+    servers = CountedServers(pool_of(model, apart), model.servers, slotted=False)
+    return UnlimitedRoomSolution(model, servers, by_phases(arrival_phases(model.arrivals.rational), servers))
+
+
+def solve_by_gaps(model: Queue, apart: Sequence[int] = ()) -> UnlimitedRoomSolution:
+    servers = CountedServers(pool_of(model, apart), model.servers, slotted=False)
+    return UnlimitedRoomSolution(model, servers, by_gaps(model.arrivals, servers))
+
+
+def prefers_gaps(model: Queue) -> bool:
+    """Whether the gaps have no phases, or so many that their transforms cost less."""
+    if not model.arrivals.pieces or model.arrivals.is_signed:
+        return False
+    if model.arrivals.modes is None or model.arrivals.modes > 20 * model.arrivals.state_count:
+        return model.arrivals.modes is None or has_simple_gaps(model)
+    return not model.arrivals.rational.markovian
+
+
+def length_by_type(model: Queue, selection: Selection) -> Result:
+    """Solve again with a copy of the service law for the picked types, so that the servers' phases count them."""
+    types = selection.type_indices(model)
+    cost, solve = (cost_by_gaps, solve_by_gaps) if prefers_gaps(model) else (cost_by_phases, solve_by_phases)
+    if not cost(model, types).is_a_small_extra:
+        raise no_distribution("counting a type among so many servers takes too many states")
+    return solve(model, types).in_system_by_class(selection)

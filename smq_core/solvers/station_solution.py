@@ -1,0 +1,72 @@
+"""What the solutions of stations have in common: mean lengths by Little's law, and lengths by type on request."""
+
+from abc import abstractmethod
+from functools import partial
+
+import numpy as np
+
+from ..errors import UnsupportedError
+from ..linalg.arrays import Array
+from ..models.queue import Queue
+from ..results.base import Result
+from ..results.derived import LazyCount
+from ..results.selection import EVERYONE, Selection
+from ..results.service_laws import Laws
+from ..results.solution import Solution
+
+
+def no_distribution(reason: str) -> UnsupportedError:
+    return UnsupportedError(
+        f"only the mean of this length is known, since {reason}; smq.simulate estimates the rest.", "types"
+    )
+
+
+class StationSolution(Solution):
+    def __init__(self, model: Queue, iterations: int, residual: float) -> None:
+        super().__init__(model, iterations, residual)
+        self._queue = model
+
+    @abstractmethod
+    def _everyone_in_system(self) -> Result: ...
+
+    @abstractmethod
+    def _picked_in_system(self, selection: Selection) -> Result:
+        """For a selection that leaves out some customers. It may raise ``no_distribution``."""
+
+    @abstractmethod
+    def _picked_in_line(self, selection: Selection) -> Result:
+        """For any selection, all customers included."""
+
+    def _arriving(self, selection: Selection) -> list[int]:
+        """Return those of the picked types that ever arrive."""
+        return [k for k in selection.type_indices(self._queue) if self._queue.type_shares[k] > 0]
+
+    def _mask(self, selection: Selection) -> Array:
+        return np.isin(np.arange(len(self._queue.services)), selection.type_indices(self._queue))
+
+    def _is_everyone(self, selection: Selection) -> bool:
+        return self._arriving(selection) == self._arriving(EVERYONE)
+
+    def _laws(self, selection: Selection) -> Laws:
+        """Return the service time of a picked arrival, for services that are written as distributions."""
+        queue, types = self._queue, self._arriving(selection)
+        shares = queue.type_shares / queue.type_shares[types].sum()
+        return [(law, shares[k] * W.item()) for k in types for law, W in queue.services[k].pieces or ()]
+
+    def _mean_in_line(self, selection: Selection) -> float:
+        throughput = self._throughput(selection)
+        return throughput * self._result("waiting_time", selection, False).mean() if throughput else 0.0
+
+    def _mean_in_system(self, selection: Selection) -> float:
+        works = (self._throughput(Selection((k,))) * self._queue.services[k].mean for k in self._arriving(selection))
+        return self._mean_in_line(selection) + sum(works)
+
+    def _queue_length(self, selection: Selection) -> Result:
+        if self._is_everyone(selection):
+            return self._everyone_in_system()
+        return LazyCount(partial(self._picked_in_system, selection), partial(self._mean_in_system, selection))
+
+    def _line_length(self, selection: Selection) -> Result:
+        if self._is_everyone(selection):
+            return self._picked_in_line(selection)
+        return LazyCount(partial(self._picked_in_line, selection), partial(self._mean_in_line, selection))
