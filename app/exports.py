@@ -5,6 +5,7 @@ from pprint import pformat
 
 from smq_core.csv_files import csv_text
 from smq_core.results.measures import MEASURES
+from smq_core.results.solution import BASES, Solution
 
 from .editing.paths import Document
 from .state.solving import Screen, twin_argument
@@ -12,7 +13,7 @@ from .state.solving import Screen, twin_argument
 
 def curves_csv(result: Screen) -> str:
     """Return every point of the main plots, one on each line."""
-    quality = "approximate" if result.solution.approximate else "exact"
+    quality = result.solution.basis
     rows = (
         [plot.subject.measure, plot.chart.y_label, curve.label, x, y, _quality(curve.label, curve.line, quality)]
         for plot in result.plots
@@ -28,14 +29,14 @@ def snippet(result: Screen) -> str:
     method = result.solution.method if request.method == result.solution.method else "auto"
     lines = ["import smq_core as smq", "", f"model = smq.from_dict(\n{_literal(request.document)}\n)"]
     if result.solution.approximate:
-        lines.append("# Approximate: there is no exact method, so laws with the same moments stand in.")
-    lines.append(f"solution = smq.solve(model{_solve_arguments(method, result.solution.approximate)})")
+        lines.append(f"# On the screen: {result.solution.label}. A script takes longer, and may do better.")
+    lines.append(f"solution = {_call('model', result.solution, method)}")
     if scene.compare:
         lines.append("pins = {}")
     for pin in request.pins:
         if pin.label in scene.compare:
             lines.append(f"pinned = smq.from_dict(\n{_literal(pin.document)}\n)")
-            lines.append(f"pins[{pin.label!r}] = smq.solve(pinned{_solve_arguments('auto', pin.approximate)})")
+            lines.append(f"pins[{pin.label!r}] = {_call('pinned', scene.compare[pin.label])}")
     measures = [name for name in MEASURES if any(plot.subject.measure == name for plot in result.plots)]
     options: dict[str, bool | str] = {"tail": request.tail, "log": request.log, "given_busy": request.given_busy}
     options |= {"twin": scene.twin is not None and twin_argument(request.twin)}
@@ -46,11 +47,13 @@ def snippet(result: Screen) -> str:
 
 
 def _quality(label: str, line: bool, default: str) -> str:
-    return "simulated" if not line else "approximate" if "(approximate)" in label else default
+    return "simulated" if not line else next((basis for basis in BASES if f"({basis})" in label), default)
 
 
-def _solve_arguments(method: str, approximate: bool) -> str:
-    return f", method={method!r}" * (method != "auto") + ", approximate=True" * approximate
+def _call(name: str, solution: Solution, method: str = "auto") -> str:
+    if solution.approximate:
+        return f"smq.answer({name})"
+    return f"smq.solve({name})" if method == "auto" else f"smq.solve({name}, method={method!r})"
 
 
 def _literal(document: Document) -> str:

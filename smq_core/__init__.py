@@ -10,6 +10,7 @@ from .catalogue import example, examples
 from .data.fitting import Fit, fit
 from .data.log import Log, read_log
 from .errors import AccuracyWarning, ConvergenceError, ModelError, UnstableQueueError, UnsupportedError
+from .ladder import answer
 from .models.file.document import from_dict
 from .models.file.files import read_model, write_model
 from .models.model import Model
@@ -78,6 +79,7 @@ __all__ = [
     "UnstableQueueError",
     "UnsupportedError",
     "Weibull",
+    "answer",
     "chains",
     "example",
     "examples",

@@ -24,6 +24,10 @@ class UnsupportedError(ModelError):
     """A valid model or measure that no method covers. The message says what would work."""
 
 
+class SizeError(ModelError):
+    """Something is above one of the size limits."""
+
+
 class ConvergenceError(ModelError):
     """A method did not reach its tolerance on this model, so it gives no answer."""
 

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from types import MappingProxyType
 
-from .errors import ModelError
+from .errors import ModelError, SizeError
 
 DEFAULT_LIMITS: Mapping[str, int] = MappingProxyType(
     {
@@ -48,4 +48,4 @@ def check_limit(name: str, size: float, what: str, field: str = "") -> None:
     if size > most:
         shown = f"{size:,.0f}" if size < 1e15 else "more than 10^15"
         remedy = f"Make it smaller, or in Python raise the limit with smq.limits({name}=...)."
-        raise ModelError(f"{what} is {shown}, above the limit of {most:,}. {remedy}", field)
+        raise SizeError(f"{what} is {shown}, above the limit of {most:,}. {remedy}", field)

@@ -18,6 +18,7 @@ LAYERS = [
     {"results"},
     {"simulation"},
     {"solvers"},
+    {"ladder"},
     {"studies"},
     {"data"},
     {"plots"},

@@ -12,6 +12,7 @@ from ..lazy import Lazy, Part
 from ..state.workbench import Workbench
 from .curves import Curves
 from .form import Form
+from .measures import Measures
 from .picker import picker
 from .sliders import Sliders
 
@@ -20,6 +21,7 @@ _HEADING = {"justifyContent": "space-between", "color": "text.primary", "fontWei
 
 def sidebar(bench: Workbench) -> Viewable:
     sections = [_section(bench, title, partial(Form, bench, rows)) for title, rows in SECTIONS.items()]
+    sections.append(_section(bench, "Measures", partial(Measures, bench)))
     sections.append(_section(bench, "Sets τ and twin", partial(Curves, bench)))
     return ui.column(picker(bench), Sliders(bench).view, *sections, margin=(0, 14))
 

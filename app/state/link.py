@@ -31,7 +31,6 @@ class Pin(_Record):
 
     label: str
     document: dict[str, Any]
-    approximate: bool = False
 
 
 class TypeSet(_Record):
@@ -42,17 +41,23 @@ class TypeSet(_Record):
 
 
 class Snapshot(_Record):
-    """All that a link restores. The fields are those of ``Workbench``; a new one needs a default."""
+    """All that a link restores. The fields are those of ``Workbench``; a new one needs a default.
+
+    Links may also hold ``approximate``, which asked for what is now done unasked, and so is passed over.
+    """
 
     document: dict[str, Any]
     example: str = ""
     method: str = "auto"
-    approximate: bool = False
+    exact_only: bool = False
     tail: bool = False
     log: bool = True
+    count: Literal["queue_length", "line_length"] = "queue_length"
     delay: Literal["waiting_time", "sojourn_time"] = "waiting_time"
     given_busy: bool = False
     twin: Literal["auto", "types", "all", "none"] = "auto"
+    all_figures: bool = False
+    within: str = Field(default="", max_length=200)
     sets: tuple[TypeSet, ...] = Field(default=(), max_length=MOST_SETS)
     pins: tuple[Pin, ...] = Field(default=(), max_length=MOST_PINS)
     tab: str = "plots"

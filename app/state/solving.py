@@ -1,23 +1,32 @@
 """From a snapshot of the state to all that the main screen shows. This runs in a worker thread."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import smq_core as smq
+from smq_core.ladder import Effort, Ladder
+from smq_core.models.file.expressions import evaluate
 from smq_core.plots.charts import Scene, Subject
 from smq_core.plots.curves import Chart, Curve
-from smq_core.results.measures import usual_measures
+from smq_core.results.measures import measures_of
 from smq_core.results.summary import SummaryTable, summary_table
-from smq_core.solvers import solve_quietly
-from smq_core.studies.twins import correlation_effect, solve_twin
+from smq_core.solvers.cost import extras_within
+from smq_core.studies.twins import correlation_effect, solve_twin, telling_figures
 
 from ..editing.sections import unread_text
 from .link import Pin, Snapshot, TypeSet
 from .worker import Progress
 
-_HARMLESS = 0.1  # relative error of the mean queue length
+_HARMLESS = 0.1  # relative error of the figure that matters
+_ON_REQUEST = ("throughput", "utilization")  # an unlimited room loses nobody, so these say little that is new
+_SCREEN_EFFORT = Effort(seconds=2.0, customers=1_000_000)
+
+
+def ladder_for(exact_only: bool, method: str = "auto", effort: Effort = _SCREEN_EFFORT) -> Ladder:
+    return Ladder("exact" if exact_only else "simulated", effort, method)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +51,7 @@ class Screen:
     plots: tuple[Plot, ...]
     summary: SummaryTable
     sentence: str
-    notes: tuple[str, ...]  # warnings
+    notes: tuple[str, ...]  # warnings, but for the account of an inexact result, which stands above every tab
     omitted: tuple[str, ...]  # why some curves are missing
     within: float | None = None  # the time of the summary's service level
 
@@ -67,6 +76,14 @@ class Computation:
     _notes: list[str] = field(default_factory=list)
 
     def __call__(self, progress: Progress) -> Screen:
+        with extras_within(math.inf if self.request.exact_only else _SCREEN_EFFORT.seconds):
+            return self._screen(progress)
+
+    @property
+    def _ladder(self) -> Ladder:
+        return ladder_for(self.request.exact_only)
+
+    def _screen(self, progress: Progress) -> Screen:
         progress(text="Solving")
         solution = self._solve()
         progress(text="Solving the queues to compare with")
@@ -76,16 +93,18 @@ class Computation:
         subjects = self._subjects(solution)
         plots = tuple(plot for subject in subjects for plot in self._plots(scene, subject))
         progress(text="Computing the summary")
-        numbers = [measure.name for measure in usual_measures(solution.model) if not measure.is_distribution]
-        summary = summary_table(solution, [*(subject.measure for subject in subjects), *numbers])
+        within = self._within()
+        summary = summary_table(
+            solution, [*(subject.measure for subject in subjects), *self._numbers(solution.model)], within
+        )
         sentence = "" if scene.twin is None else self._effect(solution, scene.twin)
-        notes, omitted = (*solution.notes, *self._notes), tuple(dict.fromkeys(self._omitted))
-        return Screen(self.request, scene, plots, summary, sentence, notes, omitted)
+        notes, omitted = (*solution.notes[solution.approximate :], *self._notes), tuple(dict.fromkeys(self._omitted))
+        return Screen(self.request, scene, plots, summary, sentence, notes, omitted, within)
 
     def _solve(self) -> smq.Solution:
         request, previous = self.request, self.previous
         if previous and all(
-            getattr(previous.request, name) == getattr(request, name) for name in ("document", "method", "approximate")
+            getattr(previous.request, name) == getattr(request, name) for name in ("document", "method", "exact_only")
         ):
             self.model = previous.model
             return previous.solution
@@ -97,14 +116,14 @@ class Computation:
         if method != "auto" and method not in applicable_methods(self.model):
             self._notes.append(f"The method {method} does not apply to this model, so the default one was used.")
             method = "auto"
-        return solve_quietly(self.model, method=method, approximate=request.approximate)
+        return ladder_for(request.exact_only, method)(self.model)
 
     def _solve_twin(self, solution: smq.Solution) -> smq.Solution | None:
         previous, which = self.previous, self.request.twin
         if previous and previous.solution is solution and previous.request.twin == which and previous.scene.twin:
             return previous.scene.twin
         try:
-            return solve_twin(solution, twin_argument(which))
+            return solve_twin(solution, twin_argument(which), self._ladder)
         except smq.ModelError as error:
             self._omitted.append(f"The queue with its correlation ignored is not drawn: {error}")
             return None
@@ -114,9 +133,9 @@ class Computation:
         effect = correlation_effect(solution, twin)
         if self.request.twin == "auto" and len(twin.model.type_names) > 1 and _error(solution, twin) < _HARMLESS:
             with suppress(smq.ModelError):
-                if (plain := solve_twin(solution, "all")) and _error(solution, plain) > 2 * _HARMLESS:
+                if (plain := solve_twin(solution, "all", self._ladder)) and _error(solution, plain) > 2 * _HARMLESS:
                     return f"{effect}. Ignoring that of the gaps too gives {correlation_effect(solution, plain)}"
-        return effect
+        return effect + f" ({twin.label})" * (twin.approximate and not solution.approximate)
 
     def _solve_pins(self) -> Iterator[tuple[str, smq.Solution]]:
         for pin in self.request.pins:
@@ -126,20 +145,40 @@ class Computation:
                 self._notes.append(f"The pinned scenario {pin.label} is not drawn: {error}")
 
     def _solve_pin(self, pin: Pin) -> smq.Solution:
-        previous = self.previous
+        previous = (
+            self.previous if self.previous and self.previous.request.exact_only == self.request.exact_only else None
+        )
         if previous and pin in previous.request.pins and pin.label in previous.scene.compare:
             return previous.scene.compare[pin.label]
         if previous and previous.request.document == pin.document:
             return previous.solution
-        return solve_quietly(smq.from_dict(pin.document), approximate=pin.approximate)
+        return self._ladder(smq.from_dict(pin.document))
 
     def _subjects(self, solution: smq.Solution) -> list[Subject]:
         request = self.request
-        delays = [name for name in (request.delay, "waiting_time", "sojourn_time") if name in solution.measures]
-        measures = [name for name in ("queue_length", *delays[:1]) if name in solution.measures]
+        delay = request.delay if request.delay in solution.measures else "sojourn_time"
+        if delay == "waiting_time" and getattr(solution.model, "waiting_room", None) == 0:
+            delay = "sojourn_time"
+            self._omitted.append("With no line nobody waits, so the sojourn time is drawn.")
         return [
-            Subject(name, request.tail, request.log, request.given_busy and name == "queue_length") for name in measures
+            Subject(request.count, request.tail, request.log, request.given_busy),
+            Subject(delay, request.tail, request.log),
         ]
+
+    def _numbers(self, model: smq.Model) -> list[str]:
+        plain = (measure for measure in measures_of(model) if not (measure.is_distribution or measure.timed))
+        return [
+            measure.name
+            for measure in plain
+            if measure.usual(model) or (self.request.all_figures and measure.name in _ON_REQUEST)
+        ]
+
+    def _within(self) -> float | None:
+        try:
+            return evaluate(self.request.within) if self.request.within.strip() else None
+        except smq.ModelError:
+            self._notes.append("The service level is left out: give its time as a number, such as 20.")
+            return None
 
     def _plots(self, scene: Scene, subject: Subject) -> Iterator[Plot]:
         overall, parts, omitted = scene.charts(subject)
@@ -151,7 +190,8 @@ class Computation:
 
 
 def _error(solution: smq.Solution, twin: smq.Solution) -> float:
-    return abs(twin.queue_length().mean() / solution.queue_length().mean() - 1)
+    _, true, ignored = telling_figures(solution, twin)
+    return abs(ignored / true - 1) if true else math.inf
 
 
 def twin_argument(choice: str) -> bool | str:

@@ -18,7 +18,8 @@ from .worker import Debounced, Loop, Progress, Worker
 
 _UNDO_STEPS = 100
 _UNDONE = ("document", "example", "origin", "sets")
-_SOLVED = ("document", "method", "approximate", "tail", "log", "delay", "given_busy", "twin", "sets", "pins", "overlay")
+_SHOWN = ("tail", "log", "count", "delay", "given_busy", "twin", "all_figures", "within", "sets", "pins", "overlay")
+_SOLVED = ("document", "method", "exact_only", *_SHOWN)
 
 
 class Workbench(param.Parameterized):
@@ -28,13 +29,16 @@ class Workbench(param.Parameterized):
     origin = param.Dict(doc="The document as it was opened; Reset goes back to it.")
     example = param.String("", doc="The key of the example that the document came from, if any.")
     method = param.String("auto")
-    approximate = param.Boolean(False, doc="Whether the user allows an approximation where nothing exact exists.")
+    exact_only = param.Boolean(False, doc="Whether the user would rather have no answer than an inexact one.")
 
     tail = param.Boolean(False)
     log = param.Boolean(True)
+    count: Any = param.Selector(objects=["queue_length", "line_length"])
     delay: Any = param.Selector(objects=["waiting_time", "sojourn_time"])
     given_busy = param.Boolean(False)
     twin: Any = param.Selector(objects=["auto", "types", "all", "none"])
+    all_figures = param.Boolean(False, doc="Whether the summary has the plain numbers of an unlimited room too.")
+    within = param.String("", doc="The time of the service level in the summary, as typed.")
     sets = param.Parameter((), doc="A tuple of TypeSet.")
     pins = param.Parameter((), doc="A tuple of Pin.")
 
@@ -66,7 +70,7 @@ class Workbench(param.Parameterized):
 
     def load(self, document: Document, *, example: str = "") -> None:
         """Start on another model. Pins and plot switches stay, and Undo goes back."""
-        self._change("", document=document, origin=document, example=example, sets=(), method="auto", approximate=False)
+        self._change("", document=document, origin=document, example=example, sets=(), method="auto")
 
     def load_example(self, key: str) -> None:
         self.load(smq.example(key).to_dict(), example=key)
@@ -114,8 +118,7 @@ class Workbench(param.Parameterized):
             return
         taken = {pin.label for pin in self.pins}
         label = next(label for letter in ascii_uppercase if (label := f"pin {letter}") not in taken)
-        request = self.result.request
-        self.pins = (*self.pins, Pin(label=label, document=request.document, approximate=request.approximate))
+        self.pins = (*self.pins, Pin(label=label, document=self.result.request.document))
 
     def remember(self, key: str, **settings: Any) -> None:
         """Keep a tab's settings, which must be JSON, in the link."""

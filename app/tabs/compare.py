@@ -79,9 +79,7 @@ class CompareTab(Tab):
         self.bench.pins = pins
 
     def _restore(self, position: int) -> None:
-        pin = self.bench.pins[position]
-        self.bench.edit(pin.document)
-        self.bench.approximate = pin.approximate
+        self.bench.edit(self.bench.pins[position].document)
 
     def _download(self) -> None:
         self.bench.browser.save("comparison.csv", comparison.figures_csv(self._figures))

@@ -14,12 +14,15 @@ from rich.table import Table
 from ..catalogue import example
 from ..catalogue import examples as catalogue
 from ..errors import ModelError
+from ..ladder import Ladder
 from ..models.file.expressions import evaluate
 from ..models.file.files import model_text, read_model
 from ..models.model import Model
 from ..results.measures import STATISTICS, measures_of
 from ..results.solution import Solution
-from ..solvers import solve_quietly
+
+Approximate = Annotated[bool, typer.Option("--approximate", help="Approximate where nothing is exact.")]
+Simulate = Annotated[bool, typer.Option("--simulate", help="Approximate, and failing that simulate.")]
 
 
 def solve(
@@ -30,7 +33,8 @@ def solve(
         typer.Option("--set", metavar="NAME=VALUE", help="Set load, servers, a parameter or another variable."),
     ] = None,
     method: Annotated[str, typer.Option(help="The algorithm.")] = "auto",
-    approximate: Annotated[bool, typer.Option("--approximate", help="Match moments where nothing is exact.")] = False,
+    approximate: Approximate = False,
+    simulate: Simulate = False,
     measure: Annotated[
         list[str] | None, typer.Option(help="Print this measure, such as line_length; repeat it for more.")
     ] = None,
@@ -40,7 +44,7 @@ def solve(
     queue = read_model_or_example(model)
     if settings:
         queue = queue.with_values(**dict(map(_setting, settings)))
-    solution = solve_quietly(queue, method, approximate=approximate)
+    solution = Ladder.of_flags(method, approximate, simulate)(queue)
     if as_json:
         print(json.dumps(_report(solution, within), indent=2))
     else:
@@ -85,7 +89,7 @@ def _report(solution: Solution, within: float | None) -> dict[str, Any]:
 
     everyone, *by_type = solution.summary([measure.name for measure in measures], within=within).to_dict("records")
     names = solution.model.type_names
-    how = ("method", "iterations", "residual", "approximate", "basis", "error", "notes")
+    how = ("method", "iterations", "residual", "approximate", "basis", "notes")
     return {
         "load": solution.load,
         **nested(everyone),
@@ -93,6 +97,7 @@ def _report(solution: Solution, within: float | None) -> dict[str, Any]:
             {"name": n, "load_share": r["load_share"], **nested(r)} for n, r in zip(names, by_type, strict=False)
         ],
         **{key: getattr(solution, key) for key in how},
+        "relative_error": solution.error if math.isfinite(solution.error) else None,
     }
 
 

@@ -20,7 +20,7 @@ from ..models.file.expressions import evaluate
 from ..size_limits import check_limit
 from ..studies import sweeps
 from ..studies.metrics import usual_metrics
-from .solve import read_model_or_example
+from .solve import Approximate, Simulate, read_model_or_example
 
 _CONNECT_SECONDS = 10
 _FORMS = "NAME=1,2,5 (a list), NAME=1:8 (whole numbers), NAME=0.1:0.9:9 (9 even steps) or NAME=1:1000:4:log"
@@ -37,7 +37,8 @@ def sweep(
     workers: Annotated[int, typer.Option(min=1, help="Processes on this machine.")] = 1,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Solve on this Dask cluster.")] = None,
     method: Annotated[str, typer.Option(help="The algorithm, as in smq solve.")] = "auto",
-    approximate: Annotated[bool, typer.Option("--approximate", help="Match moments where nothing is exact.")] = False,
+    approximate: Approximate = False,
+    simulate: Simulate = False,
     keep_traffic: Annotated[
         bool, typer.Option("--keep-traffic", help="Hold the arrival rate, not the model's load, as servers vary.")
     ] = False,
@@ -64,6 +65,7 @@ def sweep(
                 executor,
                 method=method,
                 approximate=approximate,
+                simulate=simulate,
                 keep_traffic=keep_traffic,
                 progress=advance,
             )

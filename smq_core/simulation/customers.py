@@ -53,12 +53,12 @@ def _queue_demands(queue: Queue, arrival_rng: Generator, service_rng: Generator)
 
 
 def _services_in_turn(queue: Queue, rng: Generator) -> Callable[[int], np.ndarray]:
-    """The types of SM[K] service move the phase alike, so its path comes first, and then each type's time for a move."""
+    """The types of SM[K] service move the phase alike: first draw its path, then each type's time for each move."""
     if all(process == queue.services[0] for process in queue.services):
         shared = open_stream(queue.services[0], rng)
         return lambda count: shared(count)[0][:, None]
     by_type: list[Any] = [process.terms for process in queue.services]  # type: ignore[attr-defined]
-    chain, moves = Chain(slotted=False), sum(term.weights for term in by_type[0])
+    chain, moves = Chain(slotted=False), np.sum([term.weights for term in by_type[0]], axis=0)
     chain.add_states(order := len(moves), timed=False)
     for target in range(order):
         chain.add_events(moves[:, [target]], 0, target, order * np.arange(order) + target)

@@ -1,65 +1,52 @@
-"""The one way in: pick a method, run it, and say how far the answer can be trusted."""
+"""The way in to the solvers: an exact method, or on request an approximation where there is none."""
 
 import warnings
-from contextlib import suppress
+from math import inf
 from time import perf_counter
 
-import numpy as np
-
-from ..errors import AccuracyWarning, ConvergenceError, ModelError, UnsupportedError
+from ..errors import AccuracyWarning, ModelError, UnsupportedError
 from ..linalg.threads import one_thread
 from ..models.fields import short_repr, suggestion
 from ..models.model import Model, check_model
-from ..models.queue import Queue
-from ..models.semi_markov import SemiMarkovQueue
 from ..results.solution import Solution
-from .approximation import with_phase_type_laws
-from .single_server.form import gaps_of
-from .table import METHODS, Traits
+from .approximation.table import approximation, can_approximate
+from .exact import NoExactMethod, methods, solve_exactly
+from .table import METHODS
 
-_WARN_ABOVE = 1e-6  # estimated relative error
-_REFUSE_ABOVE = 0.1
-_SIGNED = "this model is signed: its moments are sound, but its curves may leave [0, 1] and need not be monotone."
-
-
-def methods(queue: Model) -> list[str]:
-    """Return the names of the exact methods that apply to ``queue``, the default first."""
-    check_model(queue)
-    traits = Traits(queue)
-    return [name for name, method in METHODS.items() if method.takes(traits)]
+#: An exact method that would take longer gives way to an approximation, if one is allowed.
+PATIENT_SECONDS = 30.0
+_SIMULATE = "smq.answer, or --simulate, simulates it"
 
 
 def solve(queue: Model, method: str = "auto", *, approximate: bool = False) -> Solution:
     """Return the steady state of ``queue``.
 
-    ``method`` is "auto" or one of ``methods(queue)``. Where no exact method exists, ``approximate=True`` replaces
-    the laws that stand in the way by phase-type laws with their moments, and the solution says so.
+    ``method`` is "auto" or one of ``methods(queue)``. Where no exact method exists, or it would take more than about
+    half a minute, ``approximate=True`` allows an approximation; the solution then says how far off it may be.
     """
-    solution = solve_quietly(queue, method, approximate=approximate)
+    return warned_of(solve_quietly(queue, method, approximate=approximate))
+
+
+def warned_of(solution: Solution) -> Solution:
+    """Send the solution's notes, as warnings, to the caller of the public function."""
     for note in solution.notes:
-        warnings.warn(note, AccuracyWarning, stacklevel=2)
+        warnings.warn(note, AccuracyWarning, stacklevel=3)
     return solution
 
 
 @one_thread
-def solve_quietly(queue: Model, method: str = "auto", *, approximate: bool = False) -> Solution:
+def solve_quietly(
+    queue: Model, method: str = "auto", *, approximate: bool = False, seconds: float = PATIENT_SECONDS
+) -> Solution:
     """Solve without issuing warnings, for a caller that shows ``solution.notes`` itself."""
     started = perf_counter()
     check_model(queue)
     queue.check_stable()
     check_method(method)
-    solved, notes = queue, []
-    if (default := _default(queue)) is None:
-        solved, note = _stand_in(queue, approximate)
-        default, notes = _default(solved), [note]
-    name = str(default) if method == "auto" else method
-    if name != default and not METHODS[name].takes(Traits(solved)):
-        raise UnsupportedError(f"{name} does not apply to this queue; use {', '.join(methods(solved))}.", "method")
-    solution = _run(name, solved)
-    solution.model, solution.method = queue, name
-    solution.basis = "exact" if solved is queue else "approximate"
-    solution._signed = _is_signed(queue)
-    solution.notes = (*notes, *([_SIGNED] if solution._signed else []), *_lost_digits(solution))
+    try:
+        solution = solve_exactly(queue, method, seconds if approximate else inf)
+    except NoExactMethod as refusal:
+        solution = _instead(queue, method, refusal, approximate, seconds)
     solution.seconds = perf_counter() - started
     return solution
 
@@ -69,44 +56,14 @@ def check_method(method: str) -> None:
         raise ModelError(f"there is no method {short_repr(method)}; {suggestion(method, ['auto', *METHODS])}", "method")
 
 
-def _default(queue: Model) -> str | None:
-    traits = Traits(queue)
-    return next((name for name, method in METHODS.items() if method.takes(traits)), None)
-
-
-def _run(name: str, queue: Model) -> Solution:
-    try:
-        return METHODS[name].run(queue)
-    except np.linalg.LinAlgError as error:
-        raise ConvergenceError(f"{name} broke down on this model ({error}); try another method.") from None
-
-
-def _is_signed(queue: Model) -> bool:
-    services = queue.services if isinstance(queue, Queue) else ()
-    gaps = [gaps_of(queue)] if isinstance(queue, Queue | SemiMarkovQueue) else []
-    return any(process.is_signed for process in (*gaps, *services))
-
-
-def _lost_digits(solution: Solution) -> list[str]:
-    solution.error = error = solution._relative_error()
-    cause = "the load is very close to 1, or the rates are very far apart"
-    if not error < _REFUSE_ABOVE:
-        raise ConvergenceError(f"no digit of the result can be trusted: {cause}. Ease one of them.")
-    return [f"expect only about {int(-np.log10(error))} correct digits: {cause}."] if error > _WARN_ABOVE else []
-
-
-def _stand_in(queue: Model, approximate: bool) -> tuple[Model, str]:
+def _instead(queue: Model, method: str, refusal: NoExactMethod, approximate: bool, seconds: float) -> Solution:
     """Return the approximation if it was asked for and helps; otherwise refuse, and say what would work."""
-    assert isinstance(queue, Queue)  # the other two descriptions always have a method
-    offer = " No approximation helps here, but smq.simulate and the dashboard's Simulate tab take this queue."
-    with suppress(ModelError):
-        stand_in, note = with_phase_type_laws(queue)
-        if _default(stand_in):
-            if approximate:
-                return stand_in, note
-            offer = " Or opt in to a phase-type law with the same moments: approximate=True, or --approximate."
-    covered = "; or ".join(each.covers for each in METHODS.values() if each.covers and queue.features <= each.handles)
-    field = min(queue.features, default="service")
-    raise UnsupportedError(
-        f"no exact method covers this queue ({queue._outline()}). It would take {covered}.{offer}", field
-    )
+    if approximate and (solution := approximation(queue, method, seconds)):
+        return solution
+    if approximate and seconds >= PATIENT_SECONDS and methods(queue):  # slow is better than nothing
+        return solve_exactly(queue, method)
+    if not approximate and can_approximate(queue):
+        offer = "Or opt in to an approximation, which says how far off it may be: approximate=True, or --approximate."
+    else:
+        offer = f"No approximation helps here, but {_SIMULATE}, as do smq.simulate and the dashboard."
+    raise UnsupportedError(f"{refusal.fault} {offer}", refusal.field) from None

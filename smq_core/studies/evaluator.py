@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from ..errors import AccuracyWarning, ModelError, UnsupportedError
+from ..ladder import Ladder
 from ..models.fields import short_repr, suggestion
 from ..models.model import Model, check_model
 from ..results.solution import Solution
-from ..solvers import solve_quietly
 from ..solvers.dispatch import check_method
 
 
@@ -17,13 +17,12 @@ class Evaluator:
     """A model and the way to solve it. With ``keep_traffic``, servers share the arrivals that the model has now."""
 
     model: Model
-    method: str = "auto"
-    approximate: bool = False
+    ladder: Ladder
     keep_traffic: bool = False
 
     def __post_init__(self) -> None:
         check_model(self.model)
-        check_method(self.method)
+        check_method(self.ladder.method)
 
     def check_variable(self, name: str) -> None:
         """Refuse a name that is not one of the model's variables."""
@@ -41,7 +40,7 @@ class Evaluator:
         return self.model.with_values(**values)
 
     def solve(self, model: Model) -> Solution:
-        return solve_quietly(model, self.method, approximate=self.approximate)
+        return self.ladder(model)
 
 
 def sets_its_load(model: Model) -> bool:

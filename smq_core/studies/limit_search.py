@@ -8,14 +8,16 @@ import numpy as np
 
 from ..cancellation import checkpoint
 from ..errors import ModelError, UnstableQueueError
+from ..ladder import Ladder
 from ..linalg.iteration import root
 from ..models.fields import as_number, short_repr
 from ..models.model import Model
 from ..models.station import KEYS
+from ..results.solution import Basis, basis_label
 from .evaluator import Evaluator, warn_once
 from .metrics import Metric, read_metric
 
-_RTOL = 1e-11
+_RTOL = {"exact": 1e-11, "approximate": 1e-5, "simulated": 1e-3}
 _LOWEST_LOAD, _HIGHEST_LOAD = 1e-6, 1 - 1e-6
 _HIGHEST_OVERLOAD = 100.0  # for a queue that is stable at any load
 _MOST_PLACES = 1_000_000
@@ -30,7 +32,7 @@ class Limit(NamedTuple):
     value: float
     metric: float
     is_highest: bool
-    approximate: bool
+    label: str  # what the metric there rests on
     notes: tuple[str, ...]
 
 
@@ -63,6 +65,7 @@ def find_limit(
     between: Sequence[float] | None = None,
     method: str = "auto",
     approximate: bool = False,
+    simulate: bool = False,
     keep_traffic: bool = False,
 ) -> float:
     """Return the last value of a variable at which a metric meets a target: the highest load, the fewest servers.
@@ -73,7 +76,11 @@ def find_limit(
     arguments are those of ``sweep``, and an approximate answer comes with a warning.
     """
     limit = search_limit(
-        Evaluator(model, method, approximate, keep_traffic), variable, metric, Target.of(at_most, at_least), between
+        Evaluator(model, Ladder.of_flags(method, approximate, simulate), keep_traffic),
+        variable,
+        metric,
+        Target.of(at_most, at_least),
+        between,
     )
     warn_once(limit.notes, "At this limit")
     return limit.value
@@ -111,7 +118,8 @@ class _Trials:
         self.is_upper_bound_on_congestion = target.sign > 0 and metric.statistic is not None
         self.results: dict[float, float] = {}
         self.obstacle: ModelError | None = None
-        self._labels: dict[float, tuple[bool, tuple[str, ...]]] = {}
+        self._labels: dict[float, tuple[str, tuple[str, ...]]] = {}
+        self.bases: dict[float, Basis] = {}
 
     def __call__(self, value: float) -> float:
         if value not in self.results:
@@ -119,7 +127,8 @@ class _Trials:
             try:
                 solution = self._evaluator.solve(self._evaluator.model_at({self.variable: value}))
                 self.results[value] = self._given.sign * self._metric.of(solution)
-                self._labels[value] = solution.approximate, tuple(solution.notes)
+                self._labels[value] = basis_label(solution.basis, self._metric.error(solution)), solution.notes
+                self.bases[value] = solution.basis
             except UnstableQueueError:
                 self.results[value] = math.inf
             except ModelError as error:
@@ -240,7 +249,8 @@ def _narrow(trials: _Trials, meets: float, misses: float, whole: bool) -> Limit:
         return (result - target) / (abs(result) + abs(target))
 
     if not whole:
-        root(excess, meets, misses, xtol=1e-4 * _RTOL * abs(meets - misses), rtol=_RTOL, maxiter=500)
+        rtol = max(_RTOL[trials.bases.get(end, "exact")] for end in (meets, misses))
+        root(excess, meets, misses, xtol=1e-4 * rtol * abs(meets - misses), rtol=rtol, maxiter=500)
     while whole and abs(meets - misses) > 1:
         excess((meets + misses) // 2)
     return trials.limit(int(meets) if whole else meets, is_highest)

@@ -10,6 +10,7 @@ from ..models.fields import short_repr
 from ..models.model import Model
 from ..results.measures import MEASURES, Measure, read_measure, usual_measures
 from ..results.solution import Solution
+from ..simulation.as_solution import SimulatedSolution, margin
 
 _NUMBER = r"\d{1,20}(?:\.\d{1,20})?"
 _TIME = rf"{_NUMBER}(?:e[-+]?\d\d?)?"
@@ -40,6 +41,12 @@ class Metric:
 
     def of(self, solution: Solution) -> float:
         return float(self.read(solution))
+
+    def error(self, solution: Solution) -> float:
+        """Return about how far off the metric may be, as a share of its size."""
+        if isinstance(solution, SimulatedSolution) and not solution.simulation.notes and self.statistic != "std":
+            return margin(self.read(solution.simulation))
+        return solution.error
 
     def read(self, source: Any) -> Any:
         """Return the metric of a solution, or its Estimate from a simulation."""

@@ -12,9 +12,11 @@ import numpy as np
 
 from ..cancellation import checkpoint
 from ..errors import ModelError, UnstableQueueError
+from ..ladder import Ladder
 from ..models.fields import as_integer, as_number, short_repr
 from ..models.model import Model
 from ..models.station import KEYS
+from ..results.solution import BASES, Basis, basis_label
 from ..size_limits import check_limit, current_limits, limits
 from .evaluator import Evaluator, warn_once
 from .metrics import Metric, read_metric
@@ -33,7 +35,8 @@ _POLL_SECONDS = 0.1
 class _Row(NamedTuple):
     values: list[float]
     error: str | None = None
-    approximate: bool = False
+    basis: Basis = "exact"
+    inaccuracy: float = 0.0  # of the first metric
     notes: tuple[str, ...] = ()
 
 
@@ -45,6 +48,7 @@ def sweep(
     *,
     method: str = "auto",
     approximate: bool = False,
+    simulate: bool = False,
     keep_traffic: bool = False,
     chunk_size: int | None = None,
     progress: Callable[[int, int], object] | None = None,
@@ -52,8 +56,9 @@ def sweep(
     """Return a table of metrics with one row per point of the grid; the last variable changes fastest.
 
     A point that cannot be solved holds NaN, and the column ``error`` says why; it starts with "unstable" if the load
-    is too high. With ``approximate=True`` the column ``approximate`` marks the rows that are. The solutions' notes
-    come as one warning, and are all kept in ``attrs["notes"]``.
+    is too high. With ``approximate=True`` the column ``approximate`` marks the rows that are not exact; with
+    ``simulate=True`` the column ``basis`` also labels each. The solutions' notes come as one warning, and are all kept
+    in ``attrs["notes"]``.
 
     Parameters
     ----------
@@ -65,12 +70,14 @@ def sweep(
         Where to solve, and how many points to send at a time. By default, in this thread.
     method, approximate
         As in ``solve``.
+    simulate
+        Go down the whole ladder at each point, as ``answer`` does.
     keep_traffic
         A model with a ``load`` key keeps that load as ``servers`` changes; True keeps its arrival rate instead.
     progress
         Called in this thread with the number of points done and their total.
     """
-    evaluator = Evaluator(model, method, approximate, keep_traffic)
+    evaluator = Evaluator(model, Ladder.of_flags(method, approximate, simulate), keep_traffic)
     table = sweep_table(evaluator, grid, metrics, executor, chunk_size, progress)
     warn_once(table.attrs["notes"], "In this sweep")
     return table
@@ -101,7 +108,7 @@ def sweep_table(
             if progress:
                 progress(done, len(points))
     rows = [row for index in sorted(solved) for row in solved[index]]
-    return _table(list(axes), points, wanted, rows, evaluator.approximate)
+    return _table(list(axes), points, wanted, rows, evaluator.ladder.down_to)
 
 
 def spaced(low: float, high: float, count: int, log: bool = False) -> list[float]:
@@ -115,7 +122,7 @@ def _read_grid(grid: Mapping[str, Iterable[float]], evaluator: Evaluator) -> dic
     axes: dict[str, Any] = {}
     for name, values in grid.items():
         evaluator.check_variable(name)
-        if name in ("error", "approximate"):
+        if name in ("error", "approximate", *["basis"] * (evaluator.ladder.down_to == "simulated")):
             raise ModelError("the table has a column of this name; rename the parameter.", name)
         if isinstance(values, str) or not np.iterable(values):
             values = [values]
@@ -175,18 +182,19 @@ def _solve_point(evaluator: Evaluator, point: dict[str, float], metrics: list[Me
         solution = evaluator.solve(evaluator.model_at(point))
     except ModelError as error:
         return _Row([math.nan] * len(metrics), (UNSTABLE if isinstance(error, UnstableQueueError) else "") + str(error))
-    values, faults = [], []
+    values, faults, errors = [], [], []
     for metric in metrics:
         try:
             values.append(metric.of(solution))
+            errors = errors or [metric.error(solution)]
         except ModelError as error:
             values.append(math.nan)
             faults.append(f"{metric.name}: {error.fault}")
-    return _Row(values, " ".join(faults) or None, solution.approximate, tuple(solution.notes))
+    return _Row(values, " ".join(faults) or None, solution.basis, max(errors, default=0.0), tuple(solution.notes))
 
 
 def _table(
-    names: list[str], points: np.ndarray, metrics: list[Metric], rows: list[_Row], approximate: bool
+    names: list[str], points: np.ndarray, metrics: list[Metric], rows: list[_Row], down_to: Basis
 ) -> "pd.DataFrame":
     import pandas as pd
 
@@ -196,8 +204,18 @@ def _table(
             table[name] = table[name].astype(int)
     for metric, column in zip(metrics, np.array([row.values for row in rows]).T, strict=True):
         table[metric.name] = column
-    if approximate:
-        table["approximate"] = [row.approximate for row in rows]
+    if down_to != "exact":
+        table["approximate"] = [row.basis != "exact" for row in rows]
+    if down_to == "simulated":
+        table["basis"] = ["" if np.isnan(row.values).all() else basis_label(row.basis, row.inaccuracy) for row in rows]
     table["error"] = pd.Series([row.error for row in rows], dtype=object)
+    table.attrs["label"] = _label(rows)
     table.attrs["notes"] = tuple(dict.fromkeys(note for row in rows for note in row.notes))
     return table
+
+
+def _label(rows: list[_Row]) -> str:
+    """Name the least firm basis, with the median error of the points that rest on it."""
+    basis = max((row.basis for row in rows), key=BASES.index)
+    label = basis_label(basis, float(np.median([row.inaccuracy for row in rows if row.basis == basis])))
+    return label if all(row.basis == basis or row.error for row in rows) else f"partly {label}"

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ..errors import ModelError, UnsupportedError
+from ..ladder import Ladder
 from ..linalg.arrays import Array
 from ..models.fields import Time, short_repr
 from ..models.model import Model
@@ -20,7 +21,6 @@ from ..models.processes.shorthand import with_independent_types
 from ..models.queue import Queue
 from ..models.semi_markov import SemiMarkovQueue
 from ..results.solution import Solution
-from ..solvers import solve_quietly
 
 
 class Twin(NamedTuple):
@@ -46,6 +46,7 @@ def _with_independent_times(model: Model) -> Queue | None:
     return Queue(gap, service, time=model.time)
 
 
+_NEGLIGIBLE_LOSS = 1e-12
 _TYPE_BLIND = frozenset({"servers", "capacity"})  # features under which types differ in nothing but their service
 TWINS = {
     "types": Twin("types drawn independently", _with_independent_types, _TYPE_BLIND),
@@ -67,14 +68,17 @@ def twins(model: Model) -> dict[str, Model]:
     return found
 
 
-def solve_twin(solution: Solution, which: bool | str = True) -> Solution | None:
-    """Solve the twin that ignores correlation. Return None if none is wanted, or there is none that can be solved."""
+def solve_twin(solution: Solution, which: bool | str = True, ladder: Ladder | None = None) -> Solution | None:
+    """Solve the twin that ignores correlation. Return None if none is wanted, or there is none that can be solved.
+
+    Without a ``ladder``, the twin may rest on no less firm a basis than the solution.
+    """
     if which not in (True, False, "types", "all"):
         raise ModelError(f'is {which!r}; choose True, False, "types" or "all".', "twin")
     for name, model in twins(solution.model).items() if which else ():
         if which in (True, name):
             try:
-                return solve_quietly(model, approximate=solution.approximate)
+                return (ladder or Ladder(solution.basis))(model)
             except UnsupportedError:
                 continue
     return None
@@ -146,19 +150,36 @@ def _mixture(laws: list[tuple[Distribution, float]], time: Time) -> Process:
     return MarkovRenewal(tuple(Term(np.array([[weight]]), law) for law, weight in weights.items()), time=time)
 
 
+def telling_figures(solution: Solution, twin: Solution) -> tuple[str, float, float]:
+    """Return the figure that matters, and its two values: the loss, if there is any to speak of."""
+    true, ignored = solution.loss_probability(), twin.loss_probability()
+    if max(true, ignored) > _NEGLIGIBLE_LOSS:
+        return "loss", true, ignored
+    return "mean queue length", solution.queue_length().mean(), twin.queue_length().mean()
+
+
 def correlation_effect(solution: Solution, twin: Solution) -> str:
     """Say what the twin gets wrong, as in "mean queue length 7.83 instead of 6.43: 22% too high"."""
-    true, ignored = solution.queue_length().mean(), twin.queue_length().mean()
+    name, true, ignored = telling_figures(solution, twin)
+    written = _share if name == "loss" else _rounded
+    noise = sum(each.error for each in (solution, twin) if each.basis == "simulated")
+    if abs(ignored - true) < max(0.0005, min(noise, 0.2)) * true:
+        return f"{name} {'about ' * bool(noise)}{written(true)} either way"
+    values = f"{name} {written(ignored)} instead of {written(true)}"
+    if not (true and ignored):
+        return values
     ratio = ignored / true
-    if abs(ratio - 1) < 0.0005:
-        return f"mean queue length {_rounded(true)} either way"
-    side = "high" if ratio > 1 else "low"
+    factor = max(ratio, 1 / ratio)
     if 0.2 < ratio < 3:
         size = f"{abs(ratio - 1):.{0 if abs(ratio - 1) >= 0.0095 else 1}%}"
     else:
-        size = f"{max(ratio, 1 / ratio):,.{1 if 0.1 < ratio < 10 else 0}f} times"
-    return f"mean queue length {_rounded(ignored)} instead of {_rounded(true)}: {size} too {side}"
+        size = f"{factor:,.{1 if factor < 10 else 0}f} times" if factor < 1e6 else "over a million times"
+    return f"{values}: {size} too {'high' if ratio > 1 else 'low'}"
 
 
 def _rounded(x: float) -> str:
     return f"{x:,.0f}" if x >= 99.95 else f"{x:#.3g}"
+
+
+def _share(x: float) -> str:
+    return f"{100 * x:.3g}%" if x >= 1e-4 else f"{x:.2g}"

@@ -21,7 +21,7 @@ from .tables import MOST_TYPES, Outcome, compare, estimate
 _LENGTHS = {"100,000": 10**5, "1 million": 10**6, "10 million": 10**7, "100 million": 10**8}
 _POINTS = 15
 _PROMPT = "A simulator that shares no mathematics with the solvers can check these curves, here and under Plots."
-_UNSOLVED_PROMPT = "No method solves this model, but simulation can estimate its means and percentiles."
+_UNSOLVED_PROMPT = "There are no computed curves to check, but a run of any length can estimate means and percentiles."
 
 
 class SimulationCheck:
@@ -42,9 +42,11 @@ class SimulationCheck:
 
     @property
     def _unsolved(self) -> bool:
-        """Whether the model is valid and stable, but no method takes it."""
-        error = self._bench.error
-        return isinstance(error, smq.UnsupportedError) and error.field in ("service", "servers")
+        """Whether the model is valid and stable, but has no computed curves to check."""
+        bench = self._bench
+        return isinstance(bench.error, smq.UnsupportedError) or (
+            not bench.error and bench.result.solution.basis == "simulated"
+        )
 
     @property
     def _model(self) -> smq.Model:

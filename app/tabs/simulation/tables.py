@@ -7,7 +7,7 @@ import numpy as np
 import smq_core as smq
 from smq_core.plots.charts import ALL_LABEL
 from smq_core.plots.curves import ALL_COLOUR, type_colour
-from smq_core.results.measures import MEASURES
+from smq_core.results.measures import MEASURES, Measure, usual_measures
 from smq_core.simulation import Simulation
 
 from ...components import widgets as ui
@@ -26,21 +26,23 @@ class Outcome(NamedTuple):
 def compare(solution: smq.Solution, customers: int, seed: int, progress: Progress) -> Outcome:
     """Simulate, and put each mean beside the solution's."""
     simulation = _run(solution.model, customers, seed, progress)
-    rows, covered = [], []
+    rows, covered, measures = [], [], _compared(solution.model)
     for name, types in _selections(solution.model):
         rows.append([name])
-        for measure in solution.measures:
+        for measure in measures:
             try:
-                exact, estimate = (getattr(each, measure)(types=types).mean() for each in (solution, simulation))
+                exact, estimate = (_figure(measure, each, types) for each in (solution, simulation))
             except smq.ModelError:  # a type that never arrives, or too seldom for this run
                 rows[-1] += [NOT_AVAILABLE] * 2
                 continue
             covered.append(bool(estimate.covers(exact)) or bool(np.isclose(estimate.value, exact, rtol=1e-9, atol=0)))
             rows[-1] += [number(exact), _interval(estimate) + ("" if covered[-1] else " *")]
-    computed = "approximate" if solution.approximate else "exact"
-    groups = [f"Mean {MEASURES[measure].title.lower()}" for measure in solution.measures]
+    computed = solution.basis
+    groups = [f"Mean {each.title.lower()}" if each.is_distribution else each.title for each in measures]
     verdict = f"{sum(covered)} of {len(covered)} {computed} means lie in the 95% intervals of {customers:,} customers."
     chance = "" if all(covered) else " One run in 20 misses (*) by chance, and its means tend to miss together."
+    if solution.approximate and not all(covered):
+        chance = f" The others (*) show the error of a result that is {solution.label}."
     return _outcome(simulation, verdict + chance, "Exact and simulated means", groups, [computed, "simulated"], rows)
 
 
@@ -57,8 +59,19 @@ def estimate(model: smq.Model, customers: int, seed: int, progress: Progress) ->
             except smq.ModelError:
                 rows[-1] += [NOT_AVAILABLE] * 2
     verdict = f"Simulated, not exact: estimates with 95% intervals from {customers:,} customers."
+    if MEASURES["loss_probability"].usual(model):
+        verdict += f" The loss is {_interval(simulation.loss_probability())}."
     groups = [MEASURES[measure].title for measure in simulation.measures]
     return _outcome(simulation, verdict, "Simulated estimates", groups, ["mean", "p99"], rows)
+
+
+def _compared(model: smq.Model) -> list[Measure]:
+    return [measure for measure in usual_measures(model) if measure.typed and measure.kind != "rate"]
+
+
+def _figure(measure: Measure, source: Any, types: list[int] | None) -> Any:
+    found = measure.of(source, types=types)
+    return found.mean() if measure.is_distribution else found
 
 
 def _run(model: smq.Model, customers: int, seed: int, progress: Progress) -> Simulation:

@@ -93,7 +93,7 @@ def heat_map(plan: Plan, table: "pd.DataFrame", target: float | None) -> Any:
 
 
 def _label(plan: Plan, table: "pd.DataFrame") -> str:
-    return plan.title + (" (approximate)" if "approximate" in table and table["approximate"].any() else "")
+    return plan.title + f" ({table.attrs['label']})" * (table.attrs["label"] != "exact")
 
 
 def _edges(centres: np.ndarray, log: bool) -> np.ndarray:

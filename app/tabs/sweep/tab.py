@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import smq_core as smq
 from smq_core.csv_files import csv_text
+from smq_core.ladder import Effort
 from smq_core.studies.evaluator import Evaluator, sets_its_load
 from smq_core.studies.limit_search import Limit, search_limit
 from smq_core.studies.sweeps import sweep_table
@@ -14,7 +15,7 @@ from ...components import widgets as ui
 from ...components.figure_style import StyledFigure
 from ...components.live_plot import LivePlot
 from ...components.text import file_stem, number
-from ...state.solving import applicable_methods
+from ...state.solving import applicable_methods, ladder_for
 from ...state.workbench import Workbench
 from ...state.worker import Progress, Worker
 from ..base import Tab
@@ -24,6 +25,7 @@ from .plots import curves_chart, gaps, heat_map
 if TYPE_CHECKING:
     import pandas as pd
 
+_EFFORT_PER_POINT = Effort(seconds=0.5, customers=400_000)
 _PROMPT = "Type a target to find the highest load, or the fewest servers, that meets it."
 
 
@@ -31,7 +33,7 @@ class SweepTab(Tab):
     """Sweeps and searches by itself whenever what they depend on changes. An unstable model is welcome here."""
 
     key, title = KEY, "Sweep"
-    follows = ("model", "error", "settings", "approximate", "method")
+    follows = ("model", "error", "settings", "exact_only", "method")
     dims = False
 
     def __init__(self, bench: Workbench) -> None:
@@ -69,8 +71,9 @@ class SweepTab(Tab):
         )
         self.view.styles = {"opacity": "0.45" if outdated else "1"}
         method = bench.method if bench.method != "auto" and bench.method in applicable_methods(plan.model) else "auto"
-        self._plan, self._evaluator = plan, Evaluator(plan.model, method, bench.approximate, keep_traffic=True)
-        common = (method, bench.approximate, plan.metrics(), [(name, plan.range_texts(name)) for name in plan.names])
+        ladder = ladder_for(bench.exact_only, method, _EFFORT_PER_POINT)
+        self._plan, self._evaluator = plan, Evaluator(plan.model, ladder, keep_traffic=True)
+        common = (ladder, plan.metrics(), [(name, plan.range_texts(name)) for name in plan.names])
         if self._is_new("sweep", (common, _held(plan, plan.names))):
             self._start_sweep()
         elif self._swept is not None and self._up_to_date:
@@ -137,7 +140,7 @@ class SweepTab(Tab):
         self._limit, self._use.visible = limit, True
         name, title = self._plan.choices.x, self._plan.title
         extreme = "highest" if limit.is_highest else "fewest" if name == "servers" else "lowest"
-        label = " (approximate)" if limit.approximate else ""
+        label = f" ({limit.label})" * (limit.label != "exact")
         meets = f"{title} is {self._plan.bound} {number(self._target or 0, 6)}"
         other = self._plan.variables.get(self._plan.choices.y)
         opening = f"With {other.name} at {number(other.value)}, the" if other else "The"

@@ -40,17 +40,19 @@ def needs_order(model: Queue, apart: Sequence[int] = ()) -> bool:
 def cost_of_room(model: Queue, apart: Sequence[int] = ()) -> Cost:
     p = phase_total(model, apart) + model.slotted * model.services[0].state_count
     m = phase_count(model.arrivals.rational) * state_count(model.servers, p)
-    return cost_of_folding(m, model.servers, p).plus(cost_of_line(model, m, apart))
+    return cost_of_folding(m, model.servers, p).plus(
+        cost_of_line(model, m, m / phase_count(model.arrivals.rational), apart)
+    )
 
 
-def cost_of_line(model: Queue, m: float, apart: Sequence[int] = ()) -> Cost:
-    """The solve, and the curves of a delay, for levels of m states."""
+def cost_of_line(model: Queue, m: float, servers: float, apart: Sequence[int] = ()) -> Cost:
+    """The solve, and the curves of a delay, for levels of m states and so many states of the servers."""
     room = model.waiting_room or 0
     if needs_order(model, apart):
         classes = len(classes_of(model, apart))
         states = m * float(classes) ** min(room + 1, 100) / (classes - 1)
         return Cost(max(m, 3 * np.sqrt(states)), 4e-10 * m**3 + states * (3e-5 + 2e-7 * m))
-    joins, servers = 2 * np.log2(room + 1), m / phase_count(model.arrivals.rational)
+    joins = 2 * np.log2(room + 1)
     curves = min(1e-7 * room**2 * servers, 2e-4 * np.sqrt(room) * servers**2)
     return Cost(
         max(m * np.sqrt(joins / 4 + 1), np.sqrt(m * room / 8)),

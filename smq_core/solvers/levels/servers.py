@@ -105,51 +105,51 @@ class CountedServers(Servers):
     """A state lists the phases of the servers that are not in phase 0, and the states are ordered by their length.
 
     So each level's states are the first of the next level's, and its matrices are corners of a few fixed ones. In
-    slotted time phase 0 is that of being done. ``most`` leaves out the states that list more servers than that.
+    slotted time phase 0 is that of being done. Given ``states``, moves to any others are left out.
     """
 
-    def __init__(
-        self, pool: Pool, count: int, slotted: bool, exits: Array | None = None, most: int | None = None
-    ) -> None:
+    def __init__(self, pool: Pool, count: int, slotted: bool, states: list[tuple[int, ...]] | None = None) -> None:
         super().__init__(count, pool.S, pool.members, slotted)
         self.owners, starts, S = pool.owners, pool.starts, pool.S
-        self._exits = outflow(S, slotted).sum(axis=1).clip(min=0) if exits is None else exits
+        self._exits = outflow(S, slotted).sum(axis=1).clip(min=0)
         if slotted:
             self.owners, starts = np.append(-1, self.owners), np.pad(starts, [(0, 0), (1, 0)])
             S = np.pad(S, (1, 0))
             S[1:, 0] = self._exits
         self._starts, self._S, others = starts, S, range(1, len(S))
-        self._most = min(count, most or count) if others else 0
-        states = [state for n in range(self._most + 1) for state in combinations_with_replacement(others, n)]
+        states = states or [state for n in range(count + 1) for state in combinations_with_replacement(others, n)]
         index = {state: i for i, state in enumerate(states)}
         self.listed = np.array([len(state) for state in states])
         #: How many servers each state has in each phase but 0, and where one more in such a phase leads.
         self.counts = np.array([np.bincount(np.array(state, int), minlength=len(S))[1:] for state in states])
-        grown = [index[tuple(sorted((*state, j)))] for state in states if len(state) < self._most for j in others]
-        self._grown = np.array(grown, int).reshape(int((self.listed < self._most).sum()), len(others))
+        smaller = [state for state in states if len(state) < len(states[-1])]
+        grown = [index.get(tuple(sorted((*state, j))), -1) for state in smaller for j in others]
+        self._grown = np.array(grown, int).reshape(len(smaller), len(others))
+
+    def _summed(self, rows: Array, columns: Array, entries: Array) -> Array:
+        """Return the matrix with these entries, but for those of a state that is left out, numbered -1."""
+        matrix = np.zeros((len(self.listed) + 1,) * 2)
+        np.add.at(matrix, (rows, columns), entries)
+        return matrix[:-1, :-1]
 
     def size(self, n: int) -> int:
         return int(np.searchsorted(self.listed, n, side="right"))
 
     def _adding(self, weights: Array) -> Array:
         """Return the matrix that adds a server to each phase j > 0 with weights[j]."""
-        matrix = np.zeros((len(self.listed),) * 2)
-        matrix[np.arange(len(self._grown))[:, None], self._grown] = weights[1:]
-        return matrix
+        return self._summed(np.arange(len(self._grown))[:, None], self._grown, weights[1:])
 
     def _removing(self, rates: Array) -> Array:
         """Return the matrix that removes each of the servers in a phase i > 0 at rates[i]."""
-        matrix, smaller = np.zeros((len(self.listed),) * 2), np.arange(len(self._grown))
-        matrix[self._grown, smaller[:, None]] = (self.counts[smaller] + 1) * rates[1:]
-        return matrix
+        smaller = np.arange(len(self._grown))
+        return self._summed(self._grown, smaller[:, None], (self.counts[smaller] + 1) * rates[1:])
 
     @cached_property
     def _steady_moves(self) -> Array:
         """The moves of the listed servers: into phase 0, and among the other phases."""
-        matrix, grown = self._removing(self._S[:, 0]), self._grown
+        grown = self._grown
         rates = (self.counts[: len(grown), :, None] + 1) * self._S[1:, 1:]
-        np.add.at(matrix, (grown[:, :, None], grown[:, None, :]), rates)
-        return matrix
+        return self._removing(self._S[:, 0]) + self._summed(grown[:, :, None], grown[:, None, :], rates)
 
     @cached_property
     def _slot(self) -> Array:

@@ -56,9 +56,11 @@ class UnlimitedRoomSolution(StationSolution):
         self._with_services: dict[tuple[tuple[int, ...], bool], ExpPropagator] = {}
 
     def _relative_error(self) -> float:
-        """The rate of arrivals has not been used to scale anything, so it serves as a check."""
-        found = self._age.prompt.sum() + self._age.b @ self._age.waits.sum(axis=0)
-        return max(max(self.residual, EPS) / (1 - self.load), abs(found / self.model.arrival_rate - 1))
+        """Neither the arrival rate nor the load has been used to scale anything, so both are checks."""
+        age, c = self._age, self.model.servers
+        busy = age.b.sum() + sum(n / c * level.sum() for n, level in enumerate(age.levels))
+        checks = (age.prompt.sum() + age.b @ age.waits.sum(axis=0)) / self.model.arrival_rate, busy / self.load
+        return max(max(self.residual, EPS) / (1 - self.load), *(abs(check - 1) for check in checks))
 
     @cached_property
     def _wait(self) -> ExpPropagator:

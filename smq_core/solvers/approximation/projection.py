@@ -1,0 +1,198 @@
+"""Any number of servers with any service laws, at a cost that does not grow with the servers' states.
+
+The laws are fitted by phase-type ones and projected on a few modes, as in ``modes``. The degree of the projection is
+raised until the main figures settle. Each type keeps its own law throughout, and its sojourn time adds the true one.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from ...errors import ConvergenceError
+from ...linalg.arrays import Array
+from ...models.processes.markov_renewal import MarkovRenewal, Term
+from ...models.processes.matrix_exponential import MatrixExponential
+from ...models.processes.process import Distribution, Process
+from ...models.queue import Queue
+from ...results.base import Result
+from ...results.derived import Conditioned, mixture, thinned
+from ...results.selection import EVERYONE, Selection
+from ...results.service_laws import ServiceTime, WaitThenService
+from ...results.solution import Solution
+from ..cost import Cost
+from ..finite_room.markovian import FiniteRoomSolution, cost_of_line, needs_order
+from ..levels.arrivals import ArrivalPhases, arrival_phases, phase_count
+from ..levels.busy_age import by_phases
+from ..levels.servers import Pool, classes_of, has_phase_type_service
+from ..levels.unlimited import UnlimitedRoomSolution
+from ..station_solution import StationSolution, no_distribution
+from .check import HARDLY_ANYONE, Attempt, attempt, congestion
+from .fits import stand_in
+from .modes import ProjectedServers, centred, in_chain_form, kept_states, reduced
+
+_FIRST_ORDER, _FIRST_DEGREE, _HIGHEST_DEGREE = 150, 6, 12
+_SETTLED, _LEAST_ERROR = 0.05, 0.02
+_MOST_SECONDS = 5.0  # for a refinement
+
+
+class _Detail(NamedTuple):
+    """How closely the laws are followed: the most stages of a fit, and the modes of a gap."""
+
+    stages: int
+    gap_modes: int
+
+
+_FINE, _COARSE = _Detail(192, 5), _Detail(96, 4)
+
+
+def can_project(model: Queue) -> bool:
+    if model.slotted or model.arrivals.is_signed or needs_order(model):
+        return False
+    return all(process.state_count == 1 and process.pieces and not process.is_signed for process in model.services)
+
+
+def projection_cost(model: Queue, degree: int = 3) -> Cost:
+    servers = len(kept_states(degree, model.servers, degree + 1))
+    m = phase_count(_few_modes(model, _FINE).rational) * servers
+    fold = Cost(m * np.sqrt(model.servers / 20), model.servers * (4e-4 + 2.5e-10 * m**3))
+    return fold.plus(Cost(m, 6e-9 * m**3) if model.capacity is None else cost_of_line(model, m, servers))
+
+
+def _few_modes(model: Queue, detail: _Detail) -> Process:
+    """Return the arrivals with each law of a gap on a few modes."""
+
+    def short(law: Distribution) -> Distribution:
+        if law.modes is not None and law.modes <= _FINE.gap_modes:
+            return law
+        form = _as_phase_type(((law, 1.0),), detail.stages, 1 / model.arrival_rate).rational
+        starts, S = reduced(form.V, form.T, np.ones(1), detail.gap_modes)
+        return MatrixExponential(starts[0], S, -S[:, 0], signed=True)
+
+    if isinstance(arrivals := model.arrivals.expand(), MarkovRenewal):
+        laws = [(short(law), weights) for law, weights in arrivals.pieces]
+        return MarkovRenewal(tuple(Term(W, law, k) for law, weights in laws for k, W in enumerate(weights, start=1)))
+    return short(arrivals) if isinstance(arrivals, Distribution) else arrivals
+
+
+def _as_phase_type(laws: tuple[tuple[Distribution, float], ...], stages: int, scale: float) -> Distribution:
+    (law, _), *others = laws
+    if not others and law.modes is not None and law.modes <= 1000 and law.rational.markovian and not law.mass_at_zero:
+        return law
+    return stand_in(laws, stages, scale)
+
+
+class _Projector:
+    """Solves the model at any degree, with the laws in the given detail."""
+
+    def __init__(self, model: Queue, detail: _Detail) -> None:
+        self._model, classes = model, classes_of(model)
+        self.arrivals: ArrivalPhases = arrival_phases(in_chain_form(_few_modes(model, detail).rational))
+        mixed = (tuple((law, W.item()) for law, W in model.services[types[0]].pieces or ()) for types in classes)
+        self.laws = [_as_phase_type(laws, detail.stages, 1 / model.arrival_rate) for laws in mixed]
+        self.tried: dict[int, Attempt | None] = {}
+        self._members = np.array([[k in types for types in classes] for k in range(len(model.services))], float)
+        starts, S = (block_diag(*(getattr(law.rational, part) for law in self.laws)) for part in "VT")
+        self._starts, self._S = reduced(starts, S, model.type_shares @ self._members, _HIGHEST_DEGREE + 1)
+
+    def order(self, degree: int) -> int:
+        return len(self.arrivals.D0) * len(kept_states(degree, self._model.servers, len(self._S)))
+
+    def attempt(self, degree: int) -> Attempt | None:
+        if degree not in self.tried:
+            self.tried[degree] = attempt(partial(self._solve, degree))
+        return self.tried[degree]
+
+    def change(self, degree: int) -> float:
+        """Return how far the figures are from those of a lower degree: two lower if there is room, as they can pause."""
+        lower = map(self.attempt, range(degree - 1 - (degree > 4), -1, -1))
+        found = self.attempt(degree)
+        return np.inf if found is None else found.distance(next(filter(None, lower), None))
+
+    def _solve(self, degree: int) -> Solution:
+        model, arrivals, kept = self._model, self.arrivals, slice(degree + 1)
+        D: Array = np.tensordot(self._members.T, arrivals.D, axes=1)
+        starts, S = centred(self._starts[:, kept], self._S[kept, kept], D, arrivals, model.servers)
+        pool = Pool(starts, S, self._members, np.zeros(len(S), int))
+        servers = ProjectedServers(pool, model.servers, kept_states(degree, model.servers, len(S)))
+        if model.capacity is None:
+            return _UnlimitedRoom(model, servers, by_phases(arrivals, servers))
+        return _FiniteRoom(model, arrivals, servers, ordered=False)
+
+
+def by_projection(model: Queue, method: str, seconds: float) -> Solution:
+    fine = _Projector(model, _FINE)
+    degree = max(d for d in range(3, _FIRST_DEGREE + 1) if d == 3 or fine.order(d) <= _FIRST_ORDER)
+    while fine.change(degree) > _SETTLED and degree < _HIGHEST_DEGREE and not _is_rare(fine):
+        if not projection_cost(model, degree + 1).fits(min(seconds, _MOST_SECONDS) / 2):
+            break
+        degree += 1
+    if not fine.attempt(degree) and not any(map(fine.attempt, range(degree, -1, -1))):
+        raise ConvergenceError("the approximation gave no sound distribution on this model.")
+    if fine.change(degree) > _SETTLED:  # a high degree can go astray where a lower one had nearly settled
+        sound = [d for d in sorted(fine.tried, reverse=True) if fine.tried[d]]
+        degree = min([d for d in sound if d > 2] or sound[:1], key=fine.change)
+    found = fine.attempt(degree)
+    assert found is not None
+    solution, error = found.solution, fine.change(degree) + _error_of_the_laws(model, fine)
+    # A loss settles more slowly than a wait, so the same change leaves more to come.
+    solution.method, solution.error = "projection", max(error * (1 if model.capacity is None else 2), _LEAST_ERROR)
+    solution.notes = (f"the servers' phases were projected on a few modes, up to degree {degree}",)
+    return solution
+
+
+def _is_rare(projector: _Projector) -> bool:
+    """Whether so few wait that the figures are not worth refining."""
+    sound = [found for _, found in sorted(projector.tried.items()) if found]
+    return bool(sound) and congestion(sound[-1].solution) < HARDLY_ANYONE
+
+
+def _error_of_the_laws(model: Queue, fine: _Projector) -> float:
+    """Return the change that coarser laws make, at the lowest degree that is of use."""
+    if has_phase_type_service(model) and _few_modes(model, _FINE) == model.arrivals.expand():
+        return 0.0
+    coarse, degree = (
+        _Projector(model, _COARSE),
+        min((d for d in fine.tried if fine.tried[d]), key=lambda d: abs(d - 3.5)),
+    )
+    if coarse.laws == fine.laws and len(coarse.arrivals.D0) == len(fine.arrivals.D0):
+        return 0.0
+    found = fine.attempt(degree)
+    assert found is not None
+    return min(found.distance(coarse.attempt(degree)), 0.25)
+
+
+class _Projected(StationSolution):
+    """A mode belongs to no one type, so the servers cannot be counted by type."""
+
+    def _picked_in_system(self, selection: Selection) -> Result:
+        if self._queue.independent_types and len(classes_of(self._queue)) == 1:
+            return thinned(self._result("queue_length", EVERYONE, False), self.model._share_of(selection.types))
+        raise no_distribution("the approximation does not tell which types are in service")
+
+    def _told_apart(self, selection: Selection) -> FiniteRoomSolution:
+        raise no_distribution("the approximation does not tell which types are in line")
+
+    def _sojourn_time(self, selection: Selection, waited: bool) -> Result:
+        if has_phase_type_service(self._queue):
+            return super()._sojourn_time(selection, waited)  # type: ignore[safe-super]
+        types = [Selection((k,)) for k in self._arriving(selection)]
+        waits = [self._result("waiting_time", each, False) for each in types]
+        weights = [
+            self._throughput(each) * (wait._above_zero if waited else 1)
+            for each, wait in zip(types, waits, strict=True)
+        ]
+        waits = [Conditioned(wait, wait._above_zero) for wait in waits] if waited else waits
+        return mixture(
+            [WaitThenService(wait, ServiceTime(self._laws(each))) for each, wait in zip(types, waits, strict=True)],
+            weights,
+        )
+
+
+class _UnlimitedRoom(_Projected, UnlimitedRoomSolution):
+    pass
+
+
+class _FiniteRoom(_Projected, FiniteRoomSolution):
+    pass
