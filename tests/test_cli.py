@@ -58,3 +58,12 @@ def test_serve_stays_on_loopback_unless_told_otherwise():
     assert _loopback_options(["--show", "--port", "8000"]) == ["--address", "localhost", *origins]
     assert _loopback_options(["--allow-websocket-origin", "class.example"]) == ["--address", "localhost"]
     assert _loopback_options(["--address=0.0.0.0"]) == []
+
+
+def test_a_finite_room_reports_its_loss_and_service_level(tmp_path):
+    report = json.loads(
+        run("solve", "mm1", "--json", "--set", "load=2", "--set", "capacity=3", "--within", "0", cwd=tmp_path).stdout
+    )
+    figures = [report[name] for name in ("loss_probability", "utilization", "service_level")]
+    assert [*figures, report["line_length"]["mean"]] == pytest.approx([8 / 15, 14 / 15, 1 / 15, 20 / 15])
+    assert report["basis"] == "exact"

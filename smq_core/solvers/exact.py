@@ -68,8 +68,9 @@ def _too_large(cost: Cost) -> str:
 
 def _not_covered(queue: Model) -> str:
     covered = [each.covers for each in METHODS.values() if each.covers and _suits(queue.features, each.handles)]
-    known = f" With {' and '.join(sorted(queue.features)) or 'one server'}, these are exact: {'; '.join(covered)}."
-    return f"no exact method covers this queue ({queue._outline()}).{known if covered else ''}"
+    known = f"these are exact: {'; '.join(covered)}" if covered else "none is exact"
+    station = " and ".join(sorted(queue.features)) or "one server"
+    return f"no exact method covers this queue ({queue._outline()}). With {station}, {known}."
 
 
 def _suits(features: frozenset[str], handles: frozenset[str]) -> bool:

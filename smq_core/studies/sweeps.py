@@ -182,7 +182,8 @@ def _solve_point(evaluator: Evaluator, point: dict[str, float], metrics: list[Me
         solution = evaluator.solve(evaluator.model_at(point))
     except ModelError as error:
         return _Row([math.nan] * len(metrics), (UNSTABLE if isinstance(error, UnstableQueueError) else "") + str(error))
-    values, faults, errors = [], [], []
+    values, faults = [], []
+    errors: list[float] = []
     for metric in metrics:
         try:
             values.append(metric.of(solution))

@@ -9,7 +9,7 @@ import smq_core as smq
 from app.components.text import number
 from app.state import link
 from app.state.link import Snapshot
-from smq_core.solvers import solve_quietly
+from app.state.solving import ladder_for
 from tests.app.driver import PATIENCE
 from tests.app.models import GG1, MM1
 
@@ -141,19 +141,20 @@ def test_every_example_opens(dashboard):
         picker.click()
         d.page.locator(".MuiMenuItem-root").get_by_text(example.name, exact=True).click()
         expect(first_mean).to_have_text(
-            number(solve_quietly(smq.example(key)).queue_length().mean()), timeout=1000 * PATIENCE
+            number(ladder_for(False)(smq.example(key)).queue_length().mean()), timeout=1000 * PATIENCE
         )
     assert d.text("Stale").count() == 0
 
 
-def test_an_approximation_is_offered_and_labelled(open_dashboard):
+def test_an_approximation_comes_labelled_and_can_be_turned_off(open_dashboard):
     d = open_dashboard(link.encode(Snapshot(document=GG1)))
-    d.click("Solve approximately")
     d.text("Queue length (approximate)").wait_for()
-    d.text("replaced the").wait_for()
+    d.text("Approximate, about 1%: replaced the").wait_for()
     assert "approximate" in d.download(lambda: d.share("Summary (CSV)")).read_text()
     d.click("Exact only")
     d.text("Stale").wait_for()
+    d.click("Answer anyway")
+    d.text("Stale").wait_for(state="hidden")
 
 
 # With a fast clock React takes the machine for a slow one, and pauses between drawing a change and running its effects.

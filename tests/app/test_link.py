@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 import smq_core as smq
 from app.state.link import Pin, Snapshot, TypeSet, decode, encode
-from tests.app.models import MM1
+from app.state.workbench import Workbench
+from tests.app.models import GG1, MM1
 from tests.app.strategies import json_values
 
 FULL = Snapshot(
@@ -95,3 +96,10 @@ def test_a_link_too_long_to_open_is_never_made():
 def test_any_fragment_gives_a_snapshot_or_a_model_error(fragment):
     with suppress(smq.ModelError):
         assert isinstance(decode(fragment).document, dict)
+
+
+def test_a_released_link_that_opted_in_to_an_approximation_still_gets_one():
+    saved = {"document": GG1, "approximate": True, "pins": [{"label": "a", "document": GG1, "approximate": True}]}
+    bench = Workbench()
+    bench.restore(decode(fragment_of(json.dumps(saved).encode())))
+    assert bench.result.solution.basis == bench.result.scene.compare["a"].basis == "approximate"

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 from numpy.testing import assert_allclose
 
+import smq_core as smq
+
 
 def upload(dashboard, path):
     dashboard.page.get_by_label("Drop a log here").set_input_files(path)
@@ -62,3 +64,31 @@ def test_an_oversized_upload_is_refused_and_a_fit_can_be_cancelled(dashboard, tm
     dashboard.text("Fitting arrivals").wait_for()
     dashboard.click("Cancel")
     dashboard.text("cancelled").wait_for()
+
+
+def test_the_sample_log_becomes_waiting_time_plots_on_8_servers(dashboard):
+    d = dashboard
+    d.tab("Log")
+    d.click("Try a synthetic sample")
+    d.text("12,000 arrivals of 2 types").wait_for()
+    d.click("Fit")
+    d.click("Use this model")
+    d.until(lambda: {"read", "write"} <= set(d.curves("plot 4")))
+    d.section("Service")
+    d.fill("Servers", 8)
+    d.until(lambda: d.box("Servers value").input_value() == "8")
+    d.set_value("Load", 0.8)
+    d.until(lambda: float(d.table("Summary")["all customers"][2]) > 8 * 0.8)
+    model = smq.read_model(d.download(lambda: d.share("Model file (JSON)")))
+    assert (model.servers, model.load, d.text("Stale").count()) == (8, 0.8, 0)
+    simulation = smq.simulate(model, 2_000_000)
+
+    def waits_by_type():
+        curves = next(d.curves(name) for name in ("plot 4", "plot 3") if "read" in d.curves(name))
+        for name in ("read", "write"):
+            x, density = curves[name]
+            assert_allclose(
+                np.trapezoid(x * np.nan_to_num(density), x), simulation.waiting_time(name).mean().value, rtol=0.1
+            )
+
+    d.until(waits_by_type)

@@ -101,7 +101,7 @@ def test_an_unstable_queue_has_a_path_whatever_the_link_says():
 
 def test_a_model_that_no_method_solves_can_be_simulated():
     """With this many servers nobody waits, so the mean length is the arrival rate times the mean service time."""
-    tab = opened(smq.Queue(smq.Exponential(2), smq.Erlang(2, 1), servers=30))
+    tab = opened(smq.Queue(smq.Exponential(2), smq.MMPP([0.4, 0.6], [[0, 1], [1, 0]]), servers=30))
     check = tab._check
     assert (check._start.label, check._start.disabled) == ("Simulate", False)
     check._simulate()

@@ -14,7 +14,7 @@ from app.editing.paths import put
 from app.state import link
 from app.state.link import TypeSet
 from app.state.workbench import Workbench
-from app.summary import summary_csv
+from app.summary import summary_csv, summary_table
 from app.tabs.compare import CompareTab
 from app.tabs.diagnostics import DiagnosticsTab
 from app.tabs.inputs import InputsTab
@@ -96,19 +96,45 @@ def test_a_set_that_the_model_has_lost_is_not_drawn(bench):
     assert (bench.error, bench.result.scene.sets) == (None, {})
 
 
-def test_an_approximation_needs_the_opt_in_and_is_labelled_everywhere(bench):
+def test_an_approximation_comes_unasked_and_is_labelled_everywhere(bench):
+    bench.exact_only = True
     bench.load(GG1)
     assert isinstance(bench.error, smq.UnsupportedError)
-    bench.approximate = True
+    bench.exact_only = False
     result = bench.result
     assert all("approximate" in plot.chart.title for plot in result.plots)
     for text in (exports.curves_csv(result), summary_csv(result)):
         assert {row["result"] for row in csv.DictReader(io.StringIO(text))} == {"approximate"}
-    assert "# Approximate" in exports.snippet(result)
+    assert "# On the screen: approximate, about" in exports.snippet(result)
     bench.pin()
     bench.load(MM1)
     assert "pin A (approximate)" in [curve.label for curve in bench.result.plots[0].chart.curves]
     assert list(comparison.figures(bench.result)) == ["current", "pin A (approximate)"]
+
+
+def test_a_simulation_stands_in_and_is_labelled_everywhere(bench):
+    arrivals = smq.MMAP([[-1.5, 0.3], [0.5, -3.1]], [[[0.9, 0], [0, 0.2]], [[0.1, 0.2], [0, 2.4]]])
+    bench.load(smq.Queue(arrivals, [smq.Uniform(0, 1), smq.Lognormal(0, 1)], 2, capacity=30).to_dict())
+    result = bench.result
+    assert (bench.error, len(result.plots)) == (None, 4)
+    assert all("(simulated, ± " in plot.chart.title for plot in result.plots)
+    assert result.sentence.startswith("loss ")
+    assert {row["result"] for row in csv.DictReader(io.StringIO(summary_csv(result)))} == {"simulated"}
+    assert "smq.answer(model)" in exports.snippet(result)
+
+
+def test_a_room_brings_its_slider_and_its_figures(bench):
+    bench.load(MM1 | {"capacity": 3})
+    bench.set_value("load", 2)
+    bench.param.update(count="line_length", within="0")
+    assert bench.values() == {"load": 2, "capacity": 3}
+    table = summary_table(bench.result)
+    figures = dict(zip(table["header"], table["rows"][0], strict=True))
+    assert [figures[name] for name in ("Loss", "Utilization", "within 0")] == ["53.3%", "93.3%", "6.67%"]
+    assert_allclose(bench.result.plots[0].chart.curves[0].y[:4], np.array([3, 4, 8, 0]) / 15)
+    bench.set_value("waiting_room", 0)
+    assert bench.values() == {"load": 2, "waiting_room": 0}
+    assert bench.result.plots[1].subject.measure == "sojourn_time"
 
 
 def test_the_curves_file_holds_the_closed_form(bench):

@@ -104,11 +104,30 @@ def test_approximate_points_are_labelled():
     uniform = {"kind": "uniform", "low": 0, "high": 1}
     model = smq.from_dict({"arrivals": uniform, "service": uniform, "load": 0.5})
     tab = swept(model, target="1", ranges={"load": ["", "", "3"]})
-    assert len(curves(tab)["not solved"].x) == 3
-    tab.bench.approximate = True
+    assert "(approximate, about " in tab._curves.chart.y_label
+    assert "(approximate, about " in tab._answer.object
+    tab.bench.exact_only = True
     tab.refresh()
-    assert "(approximate)" in tab._curves.chart.y_label
-    assert "(approximate)" in tab._answer.object
+    assert len(curves(tab)["not solved"].x) == 3
+
+
+def test_simulated_points_and_limits_are_labelled():
+    model = smq.Queue(smq.Geometric(0.3), smq.Uniform(1, 5), 2, time="discrete")
+    tab = swept(model, statistic="mean", target="0.1", ranges={"load": ["0.4", "0.6", "2"]})
+    assert "(simulated, ± " in tab._curves.chart.y_label
+    assert "(simulated, ± " in tab._answer.object
+
+
+def test_a_service_level_is_swept_against_a_target_from_below():
+    tab = swept(mmc(20.0, servers=30), measure="service_level", within="1/12", x="servers", target="0.8")
+    assert "The fewest servers at which service level within 1/12 is at least 0.8: 25" in tab._answer.object
+
+
+def test_a_finite_room_is_swept_beyond_load_1_and_over_its_size():
+    tab = swept(mmc(0.5, capacity=3), measure="loss_probability", x="capacity", target="0.001")
+    assert_allclose(curves(tab)["all customers"].y, 1 / (2.0 ** np.arange(2, 22) - 1))
+    assert "The lowest capacity at which loss is at most 0.001: 9" in tab._answer.object
+    assert curves(swept(mmc(0.5, capacity=3), measure="throughput"))["all customers"].x[-1] == 2
 
 
 @pytest.mark.parametrize(

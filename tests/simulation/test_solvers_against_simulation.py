@@ -107,6 +107,22 @@ FAMILIES = {
     "slotted SM[K]/PH[K]/1": slotted(TYPED_GAPS, [SLOTTED_PH, geometric(0.3)]),
     "slotted MMAP[K]/SM[K]/1": slotted(SLOTTED_MMAP, SHARED_PHASE),
     "slotted MAP/Geo/c": slotted(SLOTTED_MAP, geometric(0.12), 3),
+    "MMAP[K]/PH[K]/c": continuous(MMAP, [PH, ERLANG], 3),
+    "SM[K]/PH[K]/c": continuous(TYPED_GAPS, [PH, exponential(1)], 3),
+    "SM/M/c with mass at zero": continuous(
+        renewal(term([[0.3]], constant(0)), term([[0.7]], uniform(0, 2))), exponential(1), 4
+    ),
+    "MMAP[K]/D/c": continuous(MMAP, constant(1.5), 3),
+    "BMAP/D/c": continuous(BMAP, constant(1.5), 3),
+    "slotted MMAP[K]/D/c": slotted(SLOTTED_MMAP, constant(7), 3),
+    "MMAP[K]/PH[K]/c/N": continuous(MMAP, [PH, ERLANG], 2) | {"waiting_room": 4, "load": 1.2},
+    "BMAP/PH/c/N": continuous(BMAP, PH, 2) | {"capacity": 5},
+    "MAP/MAP/1/N": continuous(MAP, MAP) | {"capacity": 3},
+    "M/G/1/N with types": continuous({"kind": "mmap", "D0": [[-3]], "D": [[[1]], [[2]]]}, [constant(3), uniform(0, 2)])
+    | {"capacity": 4, "load": 1.5},
+    "M/G/c/c": continuous(exponential(1), {"kind": "weibull", "shape": 0.8, "scale": 1}, 5) | {"capacity": 5},
+    "slotted MMAP[K]/PH[K]/c/N": slotted(SLOTTED_MMAP, [constant(8), SLOTTED_PH], 2) | {"capacity": 4},
+    "slotted MAP/MAP/1/N": slotted(SLOTTED_MAP, SLOTTED_SERVICE_MAP) | {"capacity": 2},
     "slotted Markovian kernel": {"semi_markov": {"S": SLOTTED_PH["S"], "kernel": SLOTTED_MAP}, "time": "discrete"},
 }
 
@@ -115,7 +131,16 @@ def assert_agree(model, customers):
     solution, simulation = smq.solve(model), smq.simulate(model, customers, confidence=1 - 1e-5)
     several = len(model.type_names) > 1
     selections = [None, *([k + 1] for k in np.flatnonzero(several & (model.type_shares > 0.01))[:4])]
-    for measure in solution.measures:
+    for types in selections:
+        assert simulation.throughput(types).value == pytest.approx(solution.throughput(types), rel=0.05)
+        assert (
+            simulation.loss_probability(types).covers(solution.loss_probability(types))
+            or "capacity" not in model.features
+        )
+        if "waiting_time" in solution.measures:
+            assert simulation.service_level([0], types).covers(solution.service_level([0], types)).all()
+    assert simulation.utilization.covers(solution.utilization)
+    for measure in *solution.measures, *["line_length"] * ("qbd" in model.to_dict() or bool(model.features)):
         for types in selections:
             exact, simulated = (getattr(each, measure)(types=types) for each in (solution, simulation))
             x = np.append(0, exact.isf(exact.sf(0) * np.array([0.5, 0.1])))
@@ -141,3 +166,22 @@ def test_a_set_of_end_phases_agrees_given_a_busy_server():
     selection, n = {"phases": [2], "given_busy": True}, np.arange(4)
     simulated = smq.simulate(model, 300_000, confidence=0.9999).queue_length(**selection)
     assert simulated.pmf(n).covers(smq.solve(model).queue_length(**selection).pmf(n)).all()
+
+
+def test_a_shared_service_phase_moves_on_only_with_those_who_are_served():
+    """With equal laws under other names the types cannot matter, so one process for all is the yardstick."""
+    one = renewal(term([[0.9, 0.1], [0, 0]], constant(1)), term([[0, 0], [0.3, 0.7]], constant(6)))
+    same = renewal(term([[0.9, 0.1], [0, 0]], uniform(1, 1)), *[term([[0, 0], [0.15, 0.35]], constant(6))] * 2)
+    exact = smq.solve(smq.from_dict(slotted(SLOTTED_MMAP, one) | {"capacity": 2}))
+    simulation = smq.simulate(
+        smq.from_dict(slotted(SLOTTED_MMAP, [one, same]) | {"capacity": 2}), 300_000, confidence=0.9999
+    )
+    assert simulation.loss_probability(2).covers(exact.loss_probability(2))
+    assert simulation.sojourn_time(1, given_busy=True).mean().covers(exact.sojourn_time(1, given_busy=True).mean())
+
+
+def test_a_sample_path_marks_the_lost():
+    path = smq.sample_path(smq.Queue(smq.Deterministic(1), smq.Deterministic(3), capacity=2), 8)
+    assert "".join(outcome[0] for outcome in path["outcome"]) == "sslsllsl"
+    assert path["waiting_time"].fillna(-1).tolist() == [0, 2, -1, 3, -1, -1, 3, -1]
+    assert smq.queue_over_time(path).max() == 2

@@ -19,9 +19,10 @@ def cases(with_key):
 
 
 def value(solution, check):
-    if check["measure"] == "load":
-        return solution.load
-    statistic = getattr(getattr(solution, check["measure"])(**check.get("select", {})), check["stat"])
+    measure, select = getattr(solution, check["measure"]), check.get("select", {})
+    if "stat" not in check:
+        return measure(*[check["at"]] if "at" in check else [], **select) if callable(measure) else measure
+    statistic = getattr(measure(**select), check["stat"])
     if check["stat"] == "moment":
         return [statistic(order) for order in check["at"]]
     return statistic(np.array(check["at"])) if "at" in check else statistic()
@@ -31,12 +32,12 @@ def value(solution, check):
 def test_the_default_method_gives_the_reference_values(case):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        solution = smq.solve(smq.from_dict(case["model"]))
+        solution = smq.solve(smq.from_dict(case["model"]), **case.get("solve", {}))
         for check in case["checks"]:
             tolerances = {"rtol": check["rtol"], "atol": check.get("atol", 0)}
             assert_allclose(value(solution, check), check["expect"], **tolerances, err_msg=str(check))
-    signed = "signed" in json.dumps(case["model"])
-    assert [warning.category for warning in caught] == [smq.AccuracyWarning] * signed
+    is_warned_of = "signed" in json.dumps(case["model"]) or "solve" in case
+    assert [warning.category for warning in caught] == [smq.AccuracyWarning] * is_warned_of
 
 
 @cases("error")

@@ -93,3 +93,43 @@ def test_an_approximate_limit_is_opt_in_and_warned_of():
         load = smq.find_limit(*arguments, approximate=True)
     simulated = smq.simulate(arguments[0].with_values(load=load), 200_000).waiting_time().mean()
     assert simulated.value == pytest.approx(0.5, rel=0.15)
+
+
+def erlang_b(offered, servers):
+    loss = 1.0
+    for n in range(1, servers + 1):
+        loss = offered * loss / (n + offered * loss)
+    return loss
+
+
+def test_a_service_level_is_a_target_from_below():
+    model = queue(exponential(300 / 3600), exponential(1 / 240))
+    assert smq.find_limit(model, "servers", "service_level(20)", at_least=0.8) == 25
+    assert smq.find_limit(mmc(), "load", "service_level(0)", at_least=0.8) == pytest.approx(0.2)
+
+
+@pytest.mark.parametrize("offered", [0.5, 24, 300])
+def test_the_fewest_lines_follow_erlangs_loss_formula(offered):
+    lines = smq.find_limit(mmc(offered, waiting_room=0), "servers", "loss_probability", at_most=0.01)
+    assert erlang_b(offered, lines) <= 0.01 < erlang_b(offered, lines - 1)
+
+
+def test_a_room_has_a_least_size_for_its_loss_and_a_greatest_for_its_wait():
+    assert smq.find_limit(mmc(0.5), "capacity", "loss_probability", at_most=1e-9) == 29
+    assert smq.find_limit(mmc(0.5), "waiting_room", "loss_probability", at_most=0.4) == 0
+    assert smq.find_limit(mmc(1.0), "capacity", "waiting_time.mean", at_most=10.2) == 21  # the wait is (N - 1) / 2
+
+
+def test_limits_on_the_load_may_lie_above_1_and_on_either_side():
+    model = mmc(0.5, capacity=1)  # the loss and the throughput are both load / (1 + load)
+    assert smq.find_limit(model, "load", "loss_probability", at_most=0.75) == pytest.approx(3)
+    assert smq.find_limit(model, "load", "throughput", at_least=0.9) == pytest.approx(9)
+    assert smq.find_limit(mmc(7.0), "servers", "utilization", at_most=0.8) == 9
+
+
+def test_a_target_is_given_once():
+    for targets in {}, {"at_most": 1, "at_least": 0}:
+        with pytest.raises(smq.ModelError, match="one of at_most and at_least"):
+            smq.find_limit(mmc(), "load", "throughput", **targets)
+    with pytest.raises(smq.ModelError, match=r"at_least: the target 2 is never met: throughput is at most 0\.99"):
+        smq.find_limit(mmc(), "load", "throughput", at_least=2)

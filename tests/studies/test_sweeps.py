@@ -142,3 +142,33 @@ def test_too_many_points_are_refused_before_any_is_solved(grid):
 def test_a_bad_request_is_refused_as_a_whole(grid, metrics, words):
     with pytest.raises(smq.ModelError, match=words):
         smq.sweep(mmc(), grid, metrics)
+
+
+def test_plain_numbers_are_metrics_and_the_room_is_a_variable():
+    metrics = [
+        "loss_probability[1]",
+        "throughput",
+        "utilization",
+        "service_level(0)",
+        "service_level[1](0)",
+        "line_length.mean",
+    ]
+    table = smq.sweep(mmc(1.0), {"waiting_room": [0, 3]}, metrics)
+    assert table["waiting_room"].dtype.kind == "i"
+    assert_allclose(table[metrics], [[0.5, 0.5, 0.5, 0.5, 0.5, 0], [0.2, 0.8, 0.8, 0.2, 0.2, 1.2]])
+
+
+@pytest.mark.parametrize(
+    "metric", ["throughput.mean", "service_level", "waiting_time", "utilization[1]", "throughput(2)"]
+)
+def test_a_metric_must_have_the_parts_that_its_measure_takes(metric):
+    with pytest.raises(smq.ModelError, match="metric: "):
+        smq.sweep(mmc(), {"load": [0.5]}, metric)
+
+
+def test_a_sweep_goes_down_the_ladder_point_by_point():
+    model = smq.Queue(smq.Geometric(0.2), smq.Uniform(1, 5), time="discrete")
+    with pytest.warns(smq.AccuracyWarning, match="simulated"), smq.limits(simulated_customers=100_000):
+        table = smq.sweep(model, {"servers": [1, 2]}, "waiting_time.mean", simulate=True)
+    assert [label.partition(",")[0] for label in table["basis"]] == ["exact", "simulated"]
+    assert table.attrs["label"].startswith("partly simulated, ± ")

@@ -64,3 +64,12 @@ def test_a_semi_markov_queue_correlates_a_service_with_the_next_gap():
     inputs = describe_inputs(smq.example("section3_2").with_values(s=0, r=0.25))
     # Services have means 1 and 4/3, are followed by gaps of 1 and 2, and only the second varies, by 4/9.
     assert inputs.service_gap_correlation == pytest.approx((1 / 6) * (1 / 2) / np.sqrt(1 / 36 + 2 / 9) / (1 / 2))
+
+
+def test_where_there_is_loss_the_effect_is_on_the_loss():
+    model = smq.example("router_buffer")
+    twin = smq.ignore_correlation(model)
+    assert twin.capacity == model.capacity
+    assert correlation_effect(smq.solve(model), smq.solve(twin)).startswith("loss ")
+    roomy = model.with_values(waiting_room=100_000)
+    assert correlation_effect(smq.solve(roomy), smq.solve(smq.ignore_correlation(roomy))).startswith("mean queue")

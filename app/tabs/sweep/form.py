@@ -94,14 +94,20 @@ class Plan:
         within = f" within {self.choices.within.strip()}" * self.measure.timed
         return f"{statistic}{self.measure.title.lower()}{within}{whose}"
 
+    @property
+    def _time(self) -> float:
+        """The time of a service level. ``grid`` refuses one that cannot be read."""
+        try:
+            return max(evaluate(self.choices.within), 0.0)
+        except smq.ModelError:
+            return math.nan
+
     def metrics(self) -> dict[int, str]:
         """Return the metric of the chosen type, 0 for all, and then those of the types that are drawn beside it."""
         choices, shares = self.choices, self.model.type_shares
         beside = self.measure.typed and not (choices.type or choices.y) and 1 < len(shares) <= _MOST_TYPES_DRAWN
         types = [choices.type, *(k for k, share in enumerate(shares, start=1) if beside and share > 0)]
-        ending = (
-            f".{choices.statistic}" * self.measure.is_distribution + f"({choices.within.strip()})" * self.measure.timed
-        )
+        ending = f".{choices.statistic}" * self.measure.is_distribution + f"({self._time:.12g})" * self.measure.timed
         return {k: f"{choices.measure}{f'[{k}]' if k else ''}{ending}" for k in types}
 
     def range_texts(self, name: str) -> tuple[str, ...]:
@@ -128,6 +134,8 @@ class Plan:
     def grid(self) -> dict[str, list[float]]:
         if not self.names:
             raise smq.ModelError("This model has no load, servers or parameter to vary. Add a parameter to sweep it.")
+        if self.measure.timed:
+            read_number(self.choices.within, "Within")
         counts = {name: self._count(name) for name in self.names}
         if math.prod(counts.values()) > MOST_POINTS:
             remedy = "Ask for fewer, or use the command smq sweep."

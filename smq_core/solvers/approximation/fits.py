@@ -52,7 +52,8 @@ def _fitted(laws: Mixed, stages: int) -> tuple[Distribution, float]:
     ticks = np.unique(np.round(np.concatenate([reached, reached - lengths / 2]) / chain.tick))
     left = (reached - (reached - lengths)[:, None]).clip(min=0)  # from the start of each stage to the end of each
     excess = law.excess(ticks * chain.tick * mean) / mean
-    weights = 1 / np.sqrt(excess + 1e-4)
+    # The tail counts for more, but not the sharp end of a bounded law, which no phase-type law can follow.
+    weights = 1 / np.sqrt(law.excess(ticks * chain.tick * mean / 2) / mean + 1e-4)
     curve = np.column_stack([chain.ticks.values(ticks, left), excess]) * weights[:, None]
     moments = np.array([np.ones(stages), reached, (reached**2 + (lengths**2).cumsum()) * mean**2 / second])
     system = np.vstack([curve, np.column_stack([moments, np.ones(3)]) * np.array([[1e4], [1e4], [30]])])

@@ -105,7 +105,7 @@ class _Projector:
         return self.tried[degree]
 
     def change(self, degree: int) -> float:
-        """Return how far the figures are from those of a lower degree: two lower if there is room, as they can pause."""
+        """Return how far the figures are from those of a lower degree: two lower if it can be, as they may pause."""
         lower = map(self.attempt, range(degree - 1 - (degree > 4), -1, -1))
         found = self.attempt(degree)
         return np.inf if found is None else found.distance(next(filter(None, lower), None))
@@ -135,9 +135,8 @@ def by_projection(model: Queue, method: str, seconds: float) -> Solution:
         degree = min([d for d in sound if d > 2] or sound[:1], key=fine.change)
     found = fine.attempt(degree)
     assert found is not None
-    solution, error = found.solution, fine.change(degree) + _error_of_the_laws(model, fine)
-    # A loss settles more slowly than a wait, so the same change leaves more to come.
-    solution.method, solution.error = "projection", max(error * (1 if model.capacity is None else 2), _LEAST_ERROR)
+    solution = found.solution
+    solution.method, solution.error = "projection", max(_likely_error(model, fine, degree), _LEAST_ERROR)
     solution.notes = (f"the servers' phases were projected on a few modes, up to degree {degree}",)
     return solution
 
@@ -148,19 +147,17 @@ def _is_rare(projector: _Projector) -> bool:
     return bool(sound) and congestion(sound[-1].solution) < HARDLY_ANYONE
 
 
-def _error_of_the_laws(model: Queue, fine: _Projector) -> float:
-    """Return the change that coarser laws make, at the lowest degree that is of use."""
+def _likely_error(model: Queue, fine: _Projector, degree: int) -> float:
+    """Add the change that coarser laws make, at a low degree, to the change that a lower degree makes."""
+    # A loss settles more slowly than a wait, so the same change leaves more to come.
+    error = fine.change(degree) * (1 if model.capacity is None else 2)
     if has_phase_type_service(model) and _few_modes(model, _FINE) == model.arrivals.expand():
-        return 0.0
-    coarse, degree = (
-        _Projector(model, _COARSE),
-        min((d for d in fine.tried if fine.tried[d]), key=lambda d: abs(d - 3.5)),
-    )
-    if coarse.laws == fine.laws and len(coarse.arrivals.D0) == len(fine.arrivals.D0):
-        return 0.0
-    found = fine.attempt(degree)
-    assert found is not None
-    return min(found.distance(coarse.attempt(degree)), 0.25)
+        return error
+    coarse, low = _Projector(model, _COARSE), min((d for d in fine.tried if fine.tried[d]), key=lambda d: abs(d - 3.5))
+    is_sharp = coarse.laws != fine.laws  # a law with a jump or a narrow peak, which is slow to settle too
+    if (found := fine.attempt(low)) and (is_sharp or len(coarse.arrivals.D0) != len(fine.arrivals.D0)):
+        return error * (2.5 if is_sharp else 1) + min(found.distance(coarse.attempt(low)), 0.25)
+    return error
 
 
 class _Projected(StationSolution):

@@ -50,8 +50,8 @@ def _with_stand_ins(model: Queue, most_stages: int) -> Queue:
 def with_stand_ins(model: Queue, method: str, seconds: float) -> Solution:
     laws, states = _general_laws(model), model.arrivals.state_count * model.services[0].state_count
     # The order that takes about a second: Newton's method and Crommelin's are dearer than doubling.
-    order = 200 if model.servers > 1 else 50 if model.arrivals.modes is None else 600
-    order *= np.clip(seconds, 0.1, 8) ** (1 / 3) if model.servers == 1 else 1
+    order = 300 if model.servers > 1 else 50 if model.arrivals.modes is None else 600
+    order *= np.clip(seconds, 0.1, 8 if model.servers == 1 else 1) ** (1 / 3)
     stages = min(int(order / (states * max(len(laws), len(model.services)) * model.servers)), _MOST_STAGES)
     fine, coarse = _with_stand_ins(model, max(stages, 4)), _with_stand_ins(model, max(stages // 2, 2))
     if (found := attempt(lambda: solve_exactly(fine, method))) is None:
