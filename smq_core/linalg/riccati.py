@@ -85,14 +85,14 @@ def _doubled(equation: Riccati) -> Iterated:
 
 
 def signed_doubling(equation: Riccati) -> Iterated:
-    """Doubling for entries of any sign. One shift serves both sides, since modes may oscillate."""
+    """Doubling for entries of any sign, to 10 digits. One shift serves both sides, since modes may oscillate."""
     r, whole = len(equation.D), equation.whole
     rate = np.sqrt(fastest_rate(equation.A) * fastest_rate(equation.D))
     X = 2 * rate * inverse(rate * np.eye(len(whole)) - whole) - np.eye(len(whole))
     E, G, H, F = X[:r, :r], X[:r, r:], X[r:, :r], X[r:, r:]
     for count in range(_MAX_SIGNED_DOUBLINGS):
         checkpoint()
-        if (left := np.abs(F).max()) <= 1e-14:
+        if (left := np.abs(F).max()) <= 1e-10:
             return Iterated(H, count)
         if not left < 1e50:
             break

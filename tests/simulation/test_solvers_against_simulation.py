@@ -150,6 +150,7 @@ def assert_agree(model, customers):
     return simulation
 
 
+@pytest.mark.filterwarnings("error::smq_core.AccuracyWarning")
 @pytest.mark.parametrize("family", FAMILIES)
 def test_each_family_agrees_with_simulation(family):
     mean = assert_agree(smq.from_dict(FAMILIES[family]), 300_000).queue_length().mean()

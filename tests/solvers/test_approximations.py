@@ -73,6 +73,7 @@ def test_a_stand_in_has_the_mean_and_nearly_the_shape_of_its_law(law):
     "law", [smq.Lognormal(0, 1), smq.Uniform(0.5, 1), smq.Pmf([1, 12], [0.9, 0.1])], ids=lambda law: law.kind
 )
 @pytest.mark.parametrize("load", [0.1, 0.98])
+@pytest.mark.filterwarnings("ignore:tail probabilities")
 def test_adding_a_service_to_a_wait_gives_the_sojourn_of_pollaczek_and_khinchine(law, load):
     solution = smq.solve(smq.Queue(smq.Exponential(1), law, load=load))
     added, q = WaitThenService(solution.waiting_time(), ServiceTime([(law, 1.0)])), [0.3, 0.9, 0.99]

@@ -92,6 +92,14 @@ def test_the_wait_of_gi_m_c_falls_at_the_rate_of_its_root(servers):
     assert solution.line_length().decay_rate == pytest.approx(sigma, rel=1e-10)
 
 
+def test_markov_renewal_arrivals_give_the_same_by_their_gaps_as_by_their_phases():
+    terms = [smq.Term([[0.7, 0], [0.4, 0]], smq.Erlang(2, 1)), smq.Term([[0, 0.3], [0, 0.6]], smq.Exponential(4), 2)]
+    queue = smq.Queue(smq.MarkovRenewal(terms), [FEEDBACK, smq.Exponential(1)], 3, load=0.8)
+    solutions = [smq.solve(queue, method) for method in ("busy_age", "busy_age_newton")]
+    for measure in "queue_length", "line_length", "waiting_time", "sojourn_time":
+        assert_allclose(*(getattr(each, measure)(2).sf([0, 1, 5, 30]) for each in solutions), rtol=1e-10)
+
+
 @pytest.mark.parametrize("servers", [3, 120])
 def test_several_servers_have_the_far_tail_of_one_that_is_so_many_times_as_fast(servers):
     law = smq.Hyperexponential([0.9, 0.1], [1.5, 0.25])

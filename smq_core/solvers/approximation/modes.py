@@ -15,6 +15,7 @@ from ...models.processes.rational import Rational
 from ..levels.arrivals import ArrivalPhases
 from ..levels.servers import CountedServers, Pool
 
+_DEVIATIONS = 6
 _SHIFT = 0.5  # per mean service time: the waits depend most on the laws at about that scale
 
 
@@ -40,10 +41,11 @@ def reduced(starts: Array, S: Array, shares: Array, modes: int) -> tuple[Array, 
     return starts @ basis, (basis.T * weights) @ S @ basis
 
 
-def centred(starts: Array, S: Array, D: Array, arrivals: ArrivalPhases, servers: int) -> tuple[Array, Array]:
+def centred(starts: Array, S: Array, D: Array, arrivals: ArrivalPhases, servers: int) -> tuple[Array, Array, int]:
     """Change the basis so that mode 0 is the phase of a typical server, given that this many are busy.
 
-    That comes from the mean and the covariance of the servers in each mode if there were infinitely many.
+    That comes from the mean and the covariance of the servers in each mode if there were infinitely many. Also return a
+    number of busy servers that is far below the usual.
     """
     theta = stationary(arrivals.D0 + D.sum(axis=0))
     inflow = (theta / (theta @ arrivals.timed) @ D).T @ starts
@@ -53,7 +55,8 @@ def centred(starts: Array, S: Array, D: Array, arrivals: ArrivalPhases, servers:
     covariance = solve_continuous_lyapunov(S.T, -pairs - pairs.T)[:, 0] + mean * (1 - mean[0])
     typical = mean + covariance * (servers - mean[0]) / covariance[0] if covariance[0] > 1e-3 * mean[0] else mean
     W = np.vstack([typical / typical[0], np.eye(len(S))[1:]])
-    return starts @ inverse(W), W @ S @ inverse(W)
+    fewest = min(mean[0], servers) - _DEVIATIONS * np.sqrt(max(covariance[0], mean[0]))
+    return starts @ inverse(W), W @ S @ inverse(W), int(fewest) if fewest > 0 else 0
 
 
 def kept_states(degree: int, servers: int, modes: int) -> list[tuple[int, ...]]:
@@ -70,18 +73,16 @@ class ProjectedServers(CountedServers):
 
     markovian = False
 
-    def __init__(self, pool: Pool, count: int, states: list[tuple[int, ...]]) -> None:
+    def __init__(self, pool: Pool, count: int, states: list[tuple[int, ...]], fewest: int) -> None:
         super().__init__(pool, count, False, states)
-        self._exits = -pool.S[:, 0]
-        self._log_ways = -gammaln(self.counts + 1).sum(axis=1)
-
-    def _scale(self, n: int) -> Array:
-        """The root of each state's multinomial coefficient, which keeps the entries of one size."""
-        m = self.size(n)
-        return np.exp((gammaln(n + 1) - gammaln(n + 1 - self.listed[:m]) + self._log_ways[:m]) / 2)
+        self._exits, self.fewest = -pool.S[:, 0], fewest
+        # The root of each state's multinomial coefficient at each level, which keeps the entries of one size.
+        n = np.arange(count + 1)[:, None]
+        ways = gammaln(n + 1) - gammaln((n - self.listed).clip(min=0) + 1) - gammaln(self.counts + 1).sum(axis=1)
+        self._scales = np.exp(ways / 2)
 
     def _in_chain_form(self, X: Array, source: int, target: int) -> Array:
-        X = X * (self._scale(source)[:, None] / self._scale(target))
+        X = X * (self._scales[source, : X.shape[-2], None] / self._scales[target, : X.shape[-1]])
         X[..., 1:, :] += X[..., :1, :]
         X[..., 0] -= X[..., 1:].sum(axis=-1)
         return X

@@ -34,6 +34,7 @@ from .modes import ProjectedServers, centred, in_chain_form, kept_states, reduce
 
 _FIRST_ORDER, _FIRST_DEGREE, _HIGHEST_DEGREE = 150, 6, 12
 _SETTLED, _LEAST_ERROR = 0.05, 0.02
+_NEGLIGIBLE_LEVEL = 1e-6
 _MOST_SECONDS = 5.0  # for a refinement
 
 
@@ -56,7 +57,8 @@ def can_project(model: Queue) -> bool:
 def projection_cost(model: Queue, degree: int = 3) -> Cost:
     servers = len(kept_states(degree, model.servers, degree + 1))
     m = phase_count(_few_modes(model, _FINE).rational) * servers
-    fold = Cost(m * np.sqrt(model.servers / 20), model.servers * (4e-4 + 2.5e-10 * m**3))
+    levels = min(model.servers, max(1 - model.load, 0) * model.servers + 15 * np.sqrt(model.servers))
+    fold = Cost(m * np.sqrt(levels / 20), 2e-5 * model.servers + levels * (4e-4 + 2.5e-10 * m**3))
     return fold.plus(Cost(m, 6e-9 * m**3) if model.capacity is None else cost_of_line(model, m, servers))
 
 
@@ -92,6 +94,7 @@ class _Projector:
         mixed = (tuple((law, W.item()) for law, W in model.services[types[0]].pieces or ()) for types in classes)
         self.laws = [_as_phase_type(laws, detail.stages, 1 / model.arrival_rate) for laws in mixed]
         self.tried: dict[int, Attempt | None] = {}
+        self._has_lulls = False
         self._members = np.array([[k in types for types in classes] for k in range(len(model.services))], float)
         starts, S = (block_diag(*(getattr(law.rational, part) for law in self.laws)) for part in "VT")
         self._starts, self._S = reduced(starts, S, model.type_shares @ self._members, _HIGHEST_DEGREE + 1)
@@ -105,20 +108,34 @@ class _Projector:
         return self.tried[degree]
 
     def change(self, degree: int) -> float:
-        """Return how far the figures are from those of a lower degree: two lower if it can be, as they may pause."""
-        lower = map(self.attempt, range(degree - 1 - (degree > 4), -1, -1))
-        found = self.attempt(degree)
-        return np.inf if found is None else found.distance(next(filter(None, lower), None))
+        """Return how far the figures are from those two degrees lower, since they may pause for one.
+
+        Degree 2 and below are too crude to find fault with a higher one, so then the next lower has the last word.
+        """
+        if (found := self.attempt(degree)) is None:
+            return np.inf
+        change = found.distance(next(filter(None, map(self.attempt, range(degree - 2, -1, -1))), None))
+        return (
+            min(change, found.distance(self.attempt(degree - 1))) if change > _SETTLED and 0 < degree <= 4 else change
+        )
 
     def _solve(self, degree: int) -> Solution:
         model, arrivals, kept = self._model, self.arrivals, slice(degree + 1)
         D: Array = np.tensordot(self._members.T, arrivals.D, axes=1)
-        starts, S = centred(self._starts[:, kept], self._S[kept, kept], D, arrivals, model.servers)
-        pool = Pool(starts, S, self._members, np.zeros(len(S), int))
-        servers = ProjectedServers(pool, model.servers, kept_states(degree, model.servers, len(S)))
-        if model.capacity is None:
-            return _UnlimitedRoom(model, servers, by_phases(arrivals, servers))
-        return _FiniteRoom(model, arrivals, servers, ordered=False)
+        starts, S, usual_fewest = centred(self._starts[:, kept], self._S[kept, kept], D, arrivals, model.servers)
+        pool, states = Pool(starts, S, self._members, np.zeros(len(S), int)), kept_states(degree, model.servers, len(S))
+        # The lowest levels are left out, unless a long lull in the arrivals turns out to reach them.
+        for fewest in dict.fromkeys([usual_fewest * (not self._has_lulls), 0]):
+            servers = ProjectedServers(pool, model.servers, states, fewest)
+            solution = (
+                _UnlimitedRoom(model, servers, by_phases(arrivals, servers))
+                if model.capacity is None
+                else _FiniteRoom(model, arrivals, servers, ordered=False)
+            )
+            if not fewest or abs(solution._chance_of(fewest)) < _NEGLIGIBLE_LEVEL:
+                break
+            self._has_lulls = True
+        return solution
 
 
 def by_projection(model: Queue, method: str, seconds: float) -> Solution:

@@ -71,7 +71,7 @@ class FiniteRoomSolution(StationSolution):
         self._restarts = begins if ordered else np.tensordot(model.type_shares @ servers.members, begins, axes=1)[None]
         up = kron(blocks.D if ordered else blocks.D.sum(axis=0, keepdims=True), np.diag(servers.ready(c)))
         down = kron(blocks.leaving, servers.ends(c) @ self._restarts)
-        if len(below.steps) < c:  # the servers are never all busy
+        if servers.fewest + len(below.steps) < c:  # the servers are never all busy
             lower, upper = below.unfolded(only_steady_state(below.top))[0], np.zeros((1, len(up[0])))
         else:
             if ordered:
@@ -120,6 +120,9 @@ class FiniteRoomSolution(StationSolution):
     @cached_property
     def _masses(self) -> Array:
         return np.append([level.sum() for level in self._free], np.bincount(self._lengths, self._busy.sum(axis=1)))
+
+    def _chance_of(self, busy: int) -> float:
+        return float(self._free[busy].sum())
 
     def _everyone_in_system(self) -> Result:
         return Table(self._masses)

@@ -109,7 +109,7 @@ def by_gaps(arrivals: Process, servers: Servers) -> BusyAge:
     after = stationary(chain.clip(min=0))  # the rates of the arrivals that find a free server, by where they lead
     state = np.concatenate([np.arange(len(I)).repeat(len(servers.ready(n))) for n in range(c, -1, -1)])
     spent = sum(
-        _time_spent(law, after * W.sum(axis=(0, 2))[state], between) for law, W in zip(laws, weights, strict=True)
+        _time_spent(law, after, between) * W.sum(axis=(0, 2))[state] for law, W in zip(laws, weights, strict=True)
     )
     b = Factored(-T).solve_right(after[:m])
     total = b.sum() + np.sum(spent, where=np.arange(len(state)) >= m)

@@ -71,6 +71,7 @@ class Servers(ABC):
     """
 
     markovian = True
+    fewest = 0  # an approximation may take it that there are never fewer busy
 
     def __init__(self, count: int, S: Array, members: Array, slotted: bool) -> None:
         self.count, self.S, self.members, self.slotted = count, S, members, slotted
@@ -120,6 +121,7 @@ class CountedServers(Servers):
         states = states or [state for n in range(count + 1) for state in combinations_with_replacement(others, n)]
         index = {state: i for i, state in enumerate(states)}
         self.listed = np.array([len(state) for state in states])
+        self._sizes: list[int] = np.bincount(self.listed).cumsum().tolist()
         #: How many servers each state has in each phase but 0, and where one more in such a phase leads.
         self.counts = np.array([np.bincount(np.array(state, int), minlength=len(S))[1:] for state in states])
         smaller = [state for state in states if len(state) < len(states[-1])]
@@ -133,7 +135,7 @@ class CountedServers(Servers):
         return matrix[:-1, :-1]
 
     def size(self, n: int) -> int:
-        return int(np.searchsorted(self.listed, n, side="right"))
+        return self._sizes[min(n, len(self._sizes) - 1)]
 
     def _adding(self, weights: Array) -> Array:
         """Return the matrix that adds a server to each phase j > 0 with weights[j]."""

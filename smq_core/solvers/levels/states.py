@@ -25,11 +25,12 @@ def kron_sum(left: Array, right: Array) -> Array:
 
 def thin(block: Array) -> Any:
     """Return a block in the form in which products with it are quickest."""
-    if len(block) < _SPARSE_FROM or np.count_nonzero(block) > block.size / 20:
+    if len(block) < _SPARSE_FROM or len(places := np.flatnonzero(block != 0)) > block.size / 20:
         return block
     from scipy.sparse import csr_array
 
-    return csr_array(block)
+    row_starts = np.searchsorted(places, block.shape[1] * np.arange(len(block) + 1))
+    return csr_array((block.take(places), places % block.shape[1], row_starts), block.shape)
 
 
 class Blocks:
@@ -64,16 +65,17 @@ class Blocks:
 class Fold(NamedTuple):
     """The levels below some top level, censored away (Gaver, Jacobs and Latouche 1984).
 
-    ``top`` has the rates within that level, by way of those below too. Level n is level n + 1 times ``steps[n]``.
+    ``top`` has the rates within that level, by way of those below too. Each level is the next one times its step.
     """
 
     top: Array
     steps: list[Array]
+    left_out: list[Array]  # zeros, for the levels below the servers' ``fewest``
 
     def unfolded(self, top: Array) -> tuple[list[Array], float]:
         """Return the levels from 0 up to the given top one, all times a factor, and that factor."""
         levels, factor = unfolded(top, self.steps[::-1])
-        return levels[::-1], factor
+        return [*self.left_out, *levels[::-1]], factor
 
 
 def unfolded(first: Array, steps: list[Array]) -> tuple[list[Array], float]:
@@ -97,14 +99,16 @@ def fold(blocks: Blocks, top: int) -> Fold:
 
     With U_0 the block of level 0: X_n = F_n (-U_(n-1))^-1, and U_n = local_n + X_n up_(n-1).
     """
-    U, steps = blocks.local(0), []
-    for n in range(top):
+    fewest = blocks.servers.fewest
+    U, steps = blocks.local(fewest), []
+    for n in range(fewest, top):
         checkpoint()
         up = blocks.up(n)
         rising = up.sum(axis=1)
         if blocks.servers.slotted and not reachable(U.T, rising > 0).all():
             break
         # The diagonal comes from the row sums: subtracting instead would lose a digit every few levels.
-        steps.append(thin(blocks.down(n + 1)) @ flushed(inverse(-with_row_sums(U, -rising))))
-        U = blocks.local(n + 1) + steps[-1] @ thin(up)
-    return Fold(U, steps)
+        steps.append(thin(blocks.down(n + 1)) @ flushed(inverse(with_row_sums(-U, rising))))
+        U = blocks.local(n + 1)
+        U += steps[-1] @ thin(up)
+    return Fold(U, steps, [0 * blocks.timed(n).ravel() for n in range(fewest)])

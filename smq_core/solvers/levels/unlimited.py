@@ -62,6 +62,10 @@ class UnlimitedRoomSolution(StationSolution):
         checks = (age.prompt.sum() + age.b @ age.waits.sum(axis=0)) / self.model.arrival_rate, busy / self.load
         return max(max(self.residual, EPS) / (1 - self.load), *(abs(check - 1) for check in checks))
 
+    def _chance_of(self, busy: int) -> float:
+        """Return the chance of this many customers, fewer than the servers."""
+        return float(self._age.levels[busy].sum())
+
     @cached_property
     def _wait(self) -> ExpPropagator:
         return ExpPropagator(self._age.b, self._age.T)
