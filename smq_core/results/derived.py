@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.special import gammaln, stirling2, xlog1py, xlogy
+from scipy.special import gammaln, stirling2
 
 from ..caching import cached_property
 from ..cancellation import checkpoint
@@ -141,15 +141,20 @@ class Thinned(Result):
 
     def _sf(self, x: Array) -> Array:
         """More than n are left if the count goes beyond the trial m, counted from 0, that keeps number n + 1."""
-        p, reach = self._share, 40 * np.sqrt(x + 1) + 700
-        last = np.minimum((x + reach) / p, self._longest)
-        tails = self._law._sf(np.arange(last.max() + 1))
+        p, longest = self._share, self._longest
+        last = np.minimum((x + 10 * np.sqrt(x + 1) + 45) / p, longest)
+        trials = np.arange(last.max() + 1)
+        tails, log_factorials = self._law._sf(trials), gammaln(trials + 1)
+        # A tail that has fallen far by the usual trial moves the weight to earlier ones.
+        depth = 45 - np.log(np.maximum(tails[np.minimum(x / p, trials[-1]).astype(np.intp)], 1e-300))
+        first = np.maximum(x, (x - np.sqrt(2 * (x + 1) * depth)) / p).astype(np.intp)
         values = np.zeros(len(x))
-        for i, n in enumerate(x):
+        for i in np.flatnonzero(first < last):
             checkpoint()
-            m = np.arange(max(n, np.floor((n - reach[i]) / p)), last[i])
-            logs = gammaln(m + 1) - gammaln(n + 1) - gammaln(m - n + 1) + xlogy(n + 1, p) + xlog1py(m - n, -p)
-            values[i] = np.exp(logs) @ tails[m.astype(np.intp)]
+            n, end = int(x[i]), int(np.ceil(last[i]))
+            m, missed = slice(first[i], end), slice(first[i] - n, end - n)
+            logs = log_factorials[m] - log_factorials[missed] + trials[missed] * np.log1p(-p)
+            values[i] = np.exp(logs + ((n + 1) * np.log(p) - log_factorials[n])) @ tails[m]
         return values
 
     def _density(self, x: Array) -> Array:

@@ -66,22 +66,17 @@ def peer():
                 wait = solution.waiting_time()
                 return solution.queue_length().pmf(np.arange(500)), [wait.moment(k) for k in (1, 2, 3)], wait.sf(times)
 
+            theirs, name = partial(qsys_mapphc, *given, w_points=times), f"{law.kind}, order {2 * servers + 2}"
             try:
-                with threadpool_limits(1):
-                    rounds = [
-                        (timed(ours, 0.1), timed(lambda g=given: qsys_mapphc(*g, w_points=times), 0.1))
-                        for _ in range(5 if servers < 12 else 1)
-                    ]
-            except (ValueError, RuntimeError, np.linalg.LinAlgError) as error:
-                print(
-                    f"{law.kind}, order {2 * servers + 2}: smq {show(timed(ours, 0.3)[0])}, LINE fails ({type(error).__name__})"
-                )
+                with threadpool_limits(1), np.errstate(all="ignore"):
+                    rounds = [(timed(ours, 0.1), timed(theirs, 0.1)) for _ in range(5 if servers < 12 else 1)]
+            except (ValueError, RuntimeError, np.linalg.LinAlgError):
+                print(f"{name:28} smq {show(timed(ours, 0.3)[0]):8} LINE fails")
                 continue
-            quick, slow = np.median([[mine[0], theirs[0]] for mine, theirs in rounds], axis=0)
-            difference = abs(rounds[0][0][1][1][0] / rounds[0][1][1].meanWaitingTime - 1)
-            print(
-                f"{law.kind}, order {2 * servers + 2}: smq {show(quick)}, LINE {show(slow)}, {slow / quick:.1f} x, differ by {difference:.0e}"
-            )
+            quick, slow = np.median([[first[0], second[0]] for first, second in rounds], axis=0)
+            (_, (_, moments, _)), (_, expected) = rounds[0]
+            gap = abs(moments[0] / expected.meanWaitingTime - 1)
+            print(f"{name:28} smq {show(quick):8} LINE {show(slow):8} {slow / quick:7.1f} x  differ by {gap:.0e}")
 
 
 def bursty_types(rng):
@@ -141,7 +136,7 @@ def observed(solution, room):
 
 
 def accuracy():
-    """The worst of the figures of each model in which at least 2% wait or are lost, less the simulation's half-width."""
+    """Each model's worst figure, where at least 2% wait or are lost. The noise is the simulation's half-width."""
     for room in False, True:
         rows = []
         for each in json.loads(REFERENCES.read_text()):
@@ -151,12 +146,9 @@ def accuracy():
                 errors = np.abs(observed(solution, room) - values) / np.maximum(values, 1e-300)
                 rows.append((errors.max(), (errors - half_widths / np.maximum(values, 1e-300)).max(), solution.error))
         raw, beyond_noise, stated = np.transpose(rows)
-        print(
-            f"{'finite' if room else 'unlimited'} room, {len(rows)} models: median {np.median(raw):.1%}, worst beyond noise {beyond_noise.max():.1%}"
-        )
-        print(
-            f"    over 10%: {(beyond_noise > 0.1).sum()}, over what is stated: {(beyond_noise > stated).sum()}, stated over 10%: {(stated > 0.1).sum()}"
-        )
+        print(f"{'finite' if room else 'unlimited'} room, {len(rows)} models: median error {np.median(raw):.1%}")
+        print(f"    beyond the noise: worst {beyond_noise.max():.1%}, {(beyond_noise > 0.1).sum()} over 10%")
+        print(f"    {(beyond_noise > stated).sum()} over what they state; {(stated > 0.1).sum()} state over 10%")
 
 
 def references():

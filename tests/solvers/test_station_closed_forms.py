@@ -157,6 +157,13 @@ def test_the_curve_of_a_length_by_type_has_its_moments_and_its_decay(service):
         assert law.sf(n[-1] + 1) / law.sf(n[-1]) == pytest.approx(law.decay_rate, rel=1e-5)
 
 
+@pytest.mark.parametrize(("load", "share"), [(0.01, 0.5), (0.9, 0.02), (0.999, 0.9)])
+def test_a_type_drawn_by_its_share_has_a_thinned_geometric_line(load, share):
+    solution = smq.solve(smq.Queue(smq.Mix(POISSON, [share, 1 - share]), POISSON, 2, load=load))
+    ratio, n = load * share / (1 - load + load * share), np.array([0, 1, 7, 90])
+    assert_allclose(solution.line_length(1).sf(n), 2 * load**2 / (1 + load) * ratio ** (n + 1), rtol=1e-9)
+
+
 def test_a_length_by_type_that_is_out_of_reach_still_has_its_mean():
     solution = smq.solve(smq.Queue(TIED, E2, 2, capacity=60))
     means = solution.summary()["queue_length.mean"]

@@ -41,6 +41,9 @@ FINITE = {
     "slotted batches": slotted(SLOTTED_BATCHES, smq.Geometric(0.3), 3, capacity=8),
     "slotted batches, constant service": slotted(SLOTTED_BATCHES, smq.Deterministic(2), 2, capacity=6),
     "slotted, no line": slotted(SLOTTED, smq.Uniform(1, 3), 2, capacity=2),
+    "slotted, a law per type but nobody waits": slotted(
+        SLOTTED, [smq.Deterministic(2), smq.Uniform(1, 2)], 2, capacity=4
+    ),
     "slotted, never full": slotted(smq.Geometric(0.6), smq.Deterministic(2), 3, capacity=4),
     "slotted, full but nobody waits": slotted(smq.Geometric(0.6), smq.Deterministic(2), 2, capacity=4),
 }

@@ -14,7 +14,7 @@ _SLACK = 0.02  # of the chance of waiting, by which the tail may rise or be nega
 
 
 class Attempt(NamedTuple):
-    """A solution and its main figures: the chance of waiting or of loss, and each type's mean wait and the p99."""
+    """A solution and its main figures: the shares lost, served and waiting, the p99 wait and each type's mean."""
 
     solution: Solution
     figures: Array
@@ -48,14 +48,14 @@ def _figures(solution: Solution) -> Array | None:
         return None
     wait = solution.waiting_time()
     if not (chance := wait._above_zero):
-        return np.array([loss, 0.0, 0.0, *(0.0 for share in model.type_shares if share > 0)])
+        return np.array([loss, 1 - loss, 0.0, 0.0, *(0.0 for share in model.type_shares if share > 0)])
     means = [solution.waiting_time(k).mean() for k, share in enumerate(model.type_shares, start=1) if share > 0]
-    if not (0 < chance < 1 + _SLACK and min(means) > 0 and wait.moment(2) > wait.mean() ** 2):
+    if not (0 < chance < 1 + _SLACK and min(means) > 0 and wait.moment(2) * chance > wait.mean() ** 2):
         return None
-    t = np.linspace(0, 12 * wait.moment(2) / wait.mean() / 2, 193)
+    t = np.linspace(0, (wait.mean() + 10 * np.sqrt(wait.moment(2) * chance - wait.mean() ** 2)) / chance, 129)
     tail = wait._sf(t)
     if not (np.diff(tail).clip(min=0).sum() < _SLACK * chance and tail.min() > -_SLACK * chance):
         return None
     # Where few wait, the p99 is near 0 and tells nothing; a tenth of those who wait then stands in for it.
     late = np.interp(-min(0.01, chance / 10), -np.minimum.accumulate(tail), t)
-    return np.array([loss, chance, late, *means])
+    return np.array([loss, 1 - loss, chance, late, *means])

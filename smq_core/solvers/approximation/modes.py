@@ -15,7 +15,7 @@ from ...models.processes.rational import Rational
 from ..levels.arrivals import ArrivalPhases
 from ..levels.servers import CountedServers, Pool
 
-_DEVIATIONS = 6
+_DEVIATIONS = 5.5
 _SHIFT = 0.5  # per mean service time: the waits depend most on the laws at about that scale
 
 
@@ -55,8 +55,9 @@ def centred(starts: Array, S: Array, D: Array, arrivals: ArrivalPhases, servers:
     covariance = solve_continuous_lyapunov(S.T, -pairs - pairs.T)[:, 0] + mean * (1 - mean[0])
     typical = mean + covariance * (servers - mean[0]) / covariance[0] if covariance[0] > 1e-3 * mean[0] else mean
     W = np.vstack([typical / typical[0], np.eye(len(S))[1:]])
-    fewest = min(mean[0], servers) - _DEVIATIONS * np.sqrt(max(covariance[0], mean[0]))
-    return starts @ inverse(W), W @ S @ inverse(W), int(fewest) if fewest > 0 else 0
+    # The root of a count has nearly the same spread whatever its mean.
+    lowest_root = np.sqrt(min(mean[0], servers)) - _DEVIATIONS * np.sqrt(max(covariance[0] / mean[0], 1)) / 2
+    return starts @ inverse(W), W @ S @ inverse(W), int(lowest_root**2) if lowest_root > 0 else 0
 
 
 def kept_states(degree: int, servers: int, modes: int) -> list[tuple[int, ...]]:

@@ -51,12 +51,19 @@ _FINE, _COARSE = _Detail(192, 5), _Detail(96, 4)
 def can_project(model: Queue) -> bool:
     if model.slotted or model.arrivals.is_signed or needs_order(model):
         return False
-    return all(process.state_count == 1 and process.pieces and not process.is_signed for process in model.services)
+    if not all(process.state_count == 1 and process.pieces and not process.is_signed for process in model.services):
+        return False
+    # A service of no time frees its server for the next of the same batch, and one that is merely short does not.
+    return model.capacity is None or not (_can_be_zero(model.arrivals) and any(map(_can_be_zero, model.services)))
 
 
-def projection_cost(model: Queue, degree: int = 3) -> Cost:
+def _can_be_zero(process: Process) -> bool:
+    return any(law.mass_at_zero for law, _ in process.pieces) if process.pieces else bool(process.rational.D.any())
+
+
+def projection_cost(model: Queue, degree: int = 3, arrival_order: int = 0) -> Cost:
     servers = len(kept_states(degree, model.servers, degree + 1))
-    m = phase_count(_few_modes(model, _FINE).rational) * servers
+    m = servers * (arrival_order or phase_count(_few_modes(model, _FINE).rational))
     levels = min(model.servers, max(1 - model.load, 0) * model.servers + 15 * np.sqrt(model.servers))
     fold = Cost(m * np.sqrt(levels / 20), 2e-5 * model.servers + levels * (4e-4 + 2.5e-10 * m**3))
     return fold.plus(Cost(m, 6e-9 * m**3) if model.capacity is None else cost_of_line(model, m, servers))
@@ -108,16 +115,10 @@ class _Projector:
         return self.tried[degree]
 
     def change(self, degree: int) -> float:
-        """Return how far the figures are from those two degrees lower, since they may pause for one.
-
-        Degree 2 and below are too crude to find fault with a higher one, so then the next lower has the last word.
-        """
-        if (found := self.attempt(degree)) is None:
-            return np.inf
-        change = found.distance(next(filter(None, map(self.attempt, range(degree - 2, -1, -1))), None))
-        return (
-            min(change, found.distance(self.attempt(degree - 1))) if change > _SETTLED and 0 < degree <= 4 else change
-        )
+        """Return how far the figures are from those of a lower degree: two lower from 5 up, as they may pause."""
+        lower = map(self.attempt, range(degree - 1 - (degree > 4), -1, -1))
+        found = self.attempt(degree)
+        return np.inf if found is None else found.distance(next(filter(None, lower), None))
 
     def _solve(self, degree: int) -> Solution:
         model, arrivals, kept = self._model, self.arrivals, slice(degree + 1)
@@ -140,10 +141,14 @@ class _Projector:
 
 def by_projection(model: Queue, method: str, seconds: float) -> Solution:
     fine = _Projector(model, _FINE)
-    degree = max(d for d in range(3, _FIRST_DEGREE + 1) if d == 3 or fine.order(d) <= _FIRST_ORDER)
-    while fine.change(degree) > _SETTLED and degree < _HIGHEST_DEGREE and not _is_rare(fine):
-        if not projection_cost(model, degree + 1).fits(min(seconds, _MOST_SECONDS) / 2):
-            break
+
+    def is_affordable(degree: int) -> bool:
+        return projection_cost(model, degree, len(fine.arrivals.D0)).fits(min(seconds, _MOST_SECONDS) / 2)
+
+    degree = next((d for d in range(_FIRST_DEGREE, 3, -1) if fine.order(d) <= _FIRST_ORDER and is_affordable(d)), 3)
+    while (
+        fine.change(degree) > _SETTLED and degree < _HIGHEST_DEGREE and not _is_rare(fine) and is_affordable(degree + 1)
+    ):
         degree += 1
     if not fine.attempt(degree) and not any(map(fine.attempt, range(degree, -1, -1))):
         raise ConvergenceError("the approximation gave no sound distribution on this model.")

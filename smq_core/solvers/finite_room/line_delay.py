@@ -72,7 +72,7 @@ class _Line(NamedTuple):
     def tick_rate(self, markovian: bool) -> float:
         """A little above the fastest rate, so that the ticks have no period; modes that oscillate need more."""
         both = block_diag(self.moves, self.S)
-        return -1.02 * both.diagonal().min() if markovian else 3 * spectral_radius(both)
+        return -1.02 * both.diagonal().min() if markovian else 2 * spectral_radius(both)
 
     def squaring_is_quicker(self, places: int, rate: float, decay: float) -> bool:
         m, pace = len(self.moves), np.abs(self.passes[0].sum(axis=1)).mean()

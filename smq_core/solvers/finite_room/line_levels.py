@@ -103,12 +103,16 @@ def ordered_levels(bottom: Array, local: Array, up: Array, down: Array, room: in
 
     classes, m = len(up), len(local)
     joining, leaving = np.hstack(list(up)), down[0]
+    edges = np.cumsum(classes ** np.arange(room + 1))
+    x = np.zeros(edges[-1] * m)
+    x[:m] = only_steady_state(bottom + up.sum(axis=0))
+    if not (x[:m] @ joining).any():  # nobody ever has to wait
+        return x.reshape(-1, m), 0, 0.0
     stays = [
         _stay(bottom, joining),
         *[_stay(local, joining, leaving)] * (room - 1),
         _stay(local + up.sum(axis=0), leaving),
     ]
-    edges = np.cumsum(classes ** np.arange(room + 1))
     sweeps = 0
 
     def swept(x: Array) -> Array:
@@ -134,8 +138,6 @@ def ordered_levels(bottom: Array, local: Array, up: Array, down: Array, room: in
         )[0]
         return x * np.maximum(1 + change, 0.01)
 
-    x = np.zeros(edges[-1] * m)
-    x[:m] = only_steady_state(bottom + up.sum(axis=0))
     for _ in range(_MOST_ROUNDS):
         for _ in range(room + 2):
             before, x = x / x.sum(), _above_underflow(swept(x / x.sum()))

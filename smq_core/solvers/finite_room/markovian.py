@@ -101,7 +101,7 @@ class FiniteRoomSolution(StationSolution):
             masses @ np.minimum(np.arange(len(masses)), c),
         )
         checks = offered / self.model.arrival_rate, busy / c / self.utilization
-        return max(EPS * (c + self._room), self.residual, *(abs(check - 1) for check in checks))
+        return max(EPS * (c + self._room), self.residual, -masses.min(), *(abs(check - 1) for check in checks))
 
     def _fates(self, selection: Selection) -> Fates:
         picked = self._mask(selection)

@@ -30,7 +30,7 @@ _LEAST_WEIGHT = 1e-30
 def cost_by_phases(model: Queue, apart: Sequence[int] = ()) -> Cost:
     rational, c, p = model.arrivals.rational, model.servers, phase_total(model, apart)
     m, fewer = phase_count(rational) * state_count(c, p), len(rational.T) * state_count(c - 1, p)
-    return Cost(m, 8e-10 * (m + fewer) ** 3).plus(cost_of_folding(m, c, p))
+    return Cost(m, 6e-10 * (m + fewer) ** 3 + 2e-9 * m**3).plus(cost_of_folding(m, c, p))
 
 
 def cost_of_folding(m: float, c: int, p: int) -> Cost:
