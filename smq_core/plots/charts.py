@@ -26,6 +26,8 @@ _MOST_TYPES = len(style.TYPE_COLOURS)
 _TOO_MANY_TYPES = f"Only the first {_MOST_TYPES} types are drawn; a set draws any others."
 # The x axis ends where this much probability is left.
 _LEFT_ON_LOG_AXIS, _LEFT_ON_LINEAR_AXIS = 1e-4, 1e-2
+# The least ratio of a log axis's ends. A curve in a finite room may end at any height, so it is given more.
+_LEAST_SPAN, _SPAN_OF_A_ROOM = 115, 11_500
 
 
 @dataclass(frozen=True)
@@ -106,7 +108,8 @@ class Scene:
         whole, parts = (_curves(subject, x, lines, omitted) for lines in (self._whole(subject), self._parts(subject)))
 
         leader = max((curve for curve in whole if curve.dash != style.TWIN_DASH), key=lambda curve: curve.y[-1])
-        low, high = _height_range(subject, whole, leader)
+        span = _SPAN_OF_A_ROOM if "capacity" in self.solution.model.features else _LEAST_SPAN
+        low, high = _height_range(subject, whole, leader, span)
         name, mark = MEASURES[subject.measure].title, f" ({self.solution.label})" * self.solution.approximate
         chart = Chart(
             name + mark, *subject.axis_labels(overall.discrete), whole, subject.log, (0, float(x[-1])), (low, high)
@@ -114,7 +117,7 @@ class Scene:
         if not any(curve.listed for curve in parts):
             return Charts(chart, None, omitted)
         x_range = 0.0, _visible_end(parts, x, low if subject.log else high / 500)
-        y_range = _height_range(subject, parts, leader)
+        y_range = _height_range(subject, parts, leader, span)
         by_type = replace(chart, title=f"{name} by type{mark}", curves=parts, x_range=x_range, y_range=y_range)
         return Charts(chart, by_type, omitted)
 
@@ -188,12 +191,12 @@ def _grid(end: float, discrete: bool) -> np.ndarray:
     return np.arange(0, last + step, step)
 
 
-def _height_range(subject: Subject, curves: Sequence[Curve], leader: Curve) -> tuple[float, float]:
+def _height_range(subject: Subject, curves: Sequence[Curve], leader: Curve, span: float) -> tuple[float, float]:
     """On a log axis the leader's last point sets the floor, so a curve that falls much faster does not squash it."""
     low, high = fitted_range([curve.y for curve in curves], subject.log)
     drawn = leader.y[leader.y > high * 1e-10]
     if subject.log and drawn.size:
-        low = min(max(low, 10.0 ** math.floor(math.log10(drawn[-1]))), high / 115)
+        low = min(max(low, 10.0 ** math.floor(math.log10(drawn[-1]))), high / span)
     return low, high
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import smq_core as smq
 from smq_core.csv_files import csv_text
 from smq_core.ladder import Effort
+from smq_core.results.solution import BASES
 from smq_core.studies.evaluator import Evaluator, sets_its_load
 from smq_core.studies.limit_search import Limit, search_limit
 from smq_core.studies.sweeps import sweep_table
@@ -201,10 +202,13 @@ def _remarks(plan: Plan, table: "pd.DataFrame") -> str:
         held.insert(0, f"arrival rate {number(model.arrival_rate)}")
     elif "load" not in plan.names and sets_its_load(model):
         held.insert(0, f"load {number(model.load)}")
+    bases = table.get("basis", table["error"][:0]).map(lambda label: label.partition(",")[0])
+    missing |= {basis: (bases == basis).to_numpy() for basis in BASES[1:]}
     summary = f"{len(table):,} points" + "".join(
         f", {rows.sum():,} {why}" for why, rows in missing.items() if any(rows)
     )
     lines = [(summary + (f". Held fixed: {', '.join(held[:8])}." if held else "."), "muted")]
     lines += [(f"Not solved: {error}", "warning") for error in table["error"][missing["not solved"]][:1]]
-    lines += [(note, "warning") for note in table.attrs["notes"][:1]]
+    # The account of an inexact result is about its own point, and the axis has the label for them all.
+    lines += [(note, "warning") for note in table.attrs["notes"] if not note.startswith(BASES)][:1]
     return "".join(ui.paragraph(text, style) for text, style in lines)

@@ -159,7 +159,7 @@ def by_projection(model: Queue, method: str, seconds: float) -> Solution:
     assert found is not None
     solution = found.solution
     solution.method, solution.error = "projection", max(_likely_error(model, fine, degree), _LEAST_ERROR)
-    solution.notes = (f"the servers' phases were projected on a few modes, up to degree {degree}",)
+    solution.notes = (f"the servers' states were cut down to the few that matter (degree {degree})",)
     return solution
 
 
