@@ -88,7 +88,7 @@ class Powers(Propagator):
             done += size
             # Squaring costs order^3, and halves the number of products that are left.
             if done >= 2 * stride and (
-                order < _DEAR_SQUARES or 8 * (count - done) > order * stride or level + 1 in self._squares
+                order < _DEAR_SQUARES or 3 * (count - done) > order * stride or level + 1 in self._squares
             ):
                 level += 1
         return rows
@@ -98,7 +98,7 @@ class Powers(Propagator):
         if not (256 < count < 8 * len(points) and column.ndim == 1 and len(column) <= 150):
             return super().values(points, column)
         # Short steps from the left meet long steps from the right, so only about 2 sqrt(count) vectors are made.
-        level = count.bit_length() // 2
+        level = count.bit_length() // 2 - (len(column) >= _DEAR_SQUARES)
         columns = Powers(column, self.square(level).T).first((count >> level) + 1)
         return (columns @ self.first(1 << level).T).take(points.astype(np.intp))
 

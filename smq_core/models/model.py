@@ -123,7 +123,7 @@ class Model(ABC):
 
     def _share_of(self, types: Sequence[int] | None) -> float:
         """Return the share of the arrivals that have one of these types, counted from 0."""
-        return 1.0 if types is None else float(self.type_shares[list(types)].sum())
+        return 1.0 if types is None else float(sum(self.type_shares[k] for k in types))
 
     @property
     def parameters(self) -> dict[str, Parameter]:

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from ..caching import cached_property
 from ..errors import ModelError
 from ..size_limits import check_limit, current_limits
 from .fields import as_integer, entry
@@ -68,7 +69,7 @@ class Station:
         """The keys that are not at their default."""
         return {name: getattr(self, name) for name, key in KEYS.items() if getattr(self, name) != key.default}
 
-    @property
+    @cached_property
     def features(self) -> frozenset[str]:
         return frozenset(KEYS[name].feature for name in self.given)
 

@@ -92,14 +92,20 @@ class Age:
                 return Counting(small.row, Functions(small.matrix, [small.matrix], form.slotted), small.lift * busy)
         return Counting(row, Functions(T, scaled, form.slotted), np.diag(busy))
 
+    @cached_property
+    def _picked(self) -> dict[Selection, Picked]:
+        return {}
+
     def pick(self, selection: Selection) -> Picked:
         form = self.form
         if selection.phases is not None:
             return Picked(form.H * np.isin(np.flatnonzero(form.phases), selection.phases)[:, None], form.D)
         if selection.types is None:
             return Picked(form.H, form.D)
-        phases, starts = (mask.take(selection.types, axis=0).sum(axis=0)[:, None] > 0 for mask in form.type_masks)
-        return Picked(form.H * phases, form.D * starts)
+        if selection not in self._picked:
+            phases, starts = (mask.take(selection.types, axis=0).any(axis=0)[:, None] for mask in form.type_masks)
+            self._picked[selection] = Picked(form.H * phases, form.D * starts)
+        return self._picked[selection]
 
     def relative_error(self) -> float:
         """Estimate how far rounding in the entries of T can move the mean sojourn time, relative to its size.

@@ -7,7 +7,6 @@ From there a gap, which may run through r *modes*, leads to the start state of t
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from ...caching import cached_property
 from ...linalg.arrays import Array, Factored, inverse, kron, outflow
@@ -198,7 +197,9 @@ def form_of(model: SingleServer) -> SenguptaForm:
         parts = [
             (paired(model, I, V), paired(model, I, S), paired(model, I, H), paired(model, I, D)) for V, S, H, D in parts
         ]
-    Vs, Ss, Hs, Ds = map(list, zip(*parts, strict=True))
-    V, H = block_diag(*Vs), np.concatenate(Hs)
-    masks = (np.ones(size, bool) for size in (len(H), len(V), H.shape[1]))
-    return SenguptaForm(model, V, block_diag(*Ss), H, np.concatenate(Ds), *masks)
+    H, D = np.concatenate([part[2] for part in parts]), np.concatenate([part[3] for part in parts])
+    V, S, a, m = np.zeros((len(D), len(H))), np.zeros((len(H), len(H))), 0, 0
+    for starts, moves, _, _ in parts:  # two calls of block_diag would take a tenth of a small model's time
+        own = slice(m, m + len(moves))
+        V[a : a + len(starts), own], S[own, own], a, m = starts, moves, a + len(starts), own.stop
+    return SenguptaForm(model, V, S, H, D, *(np.ones(size, bool) for size in (m, a, H.shape[1])))
