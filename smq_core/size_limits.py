@@ -1,5 +1,6 @@
 """Limits on the size of inputs, checked before anything big is allocated."""
 
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -22,6 +23,8 @@ DEFAULT_LIMITS: Mapping[str, int] = MappingProxyType(
 )
 
 _active: ContextVar[Mapping[str, int]] = ContextVar("limits", default=DEFAULT_LIMITS)
+#: How long a further solve may take that only one distribution needs, such as a queue length by type.
+extra_seconds: ContextVar[float] = ContextVar("extra_seconds", default=math.inf)
 
 
 def current_limits() -> Mapping[str, int]:
@@ -40,6 +43,16 @@ def limits(**changes: int) -> Iterator[Mapping[str, int]]:
         yield _active.get()
     finally:
         _active.reset(token)
+
+
+@contextmanager
+def extras_within(seconds: float) -> Iterator[None]:
+    """In the block, a distribution that needs a further solve longer than this is refused."""
+    token = extra_seconds.set(seconds)
+    try:
+        yield
+    finally:
+        extra_seconds.reset(token)
 
 
 def check_limit(name: str, size: float, what: str, field: str = "") -> None:

@@ -13,7 +13,7 @@ from smq_core.plots.charts import Scene, Subject
 from smq_core.plots.curves import Chart, Curve
 from smq_core.results.measures import measures_of
 from smq_core.results.summary import SummaryTable, summary_table
-from smq_core.solvers.cost import extras_within
+from smq_core.size_limits import extras_within
 from smq_core.studies.twins import correlation_effect, solve_twin, telling_figures
 
 from ..editing.sections import unread_text

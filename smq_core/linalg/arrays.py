@@ -92,7 +92,7 @@ def outflow(S: Array, slotted: bool) -> Array:
 
 def flushed(A: Array) -> Array:
     """Zero, in place, the entries of a large matrix whose products would be subnormal, which stalls BLAS."""
-    if A.size > 1024:
+    if A.size > 1024 and not A.min() > 1e-140 * A.max():
         size = np.abs(A)
         if size.min() < (least := 1e-140 * size.max()):
             A[size < least] = 0.0

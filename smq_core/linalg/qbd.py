@@ -69,13 +69,18 @@ def cyclic_reduction(B: Array, L: Array, F: Array) -> Iterated:
 
 
 def _by_substitution(falls: Array, climbs: Array, contraction: float) -> Array:
-    """Iterate G = falls + climbs G^2. A round takes two products, and shrinks the error by the ``contraction``."""
-    G = falls
+    """Iterate G = falls + climbs G^2. A round takes two products, and shrinks the error by the ``contraction``.
+
+    That is only a bound, so the last two changes tell how fast it goes.
+    """
+    G, previous = falls, 0.0
     for _ in range(_MAX_REDUCTIONS):
         before, G = G, climbs @ (G @ G)
         G += falls
-        if np.abs(G - before).max() * contraction <= EPS:
+        change = np.abs(G - before).max()
+        if change * contraction <= EPS or 4 * change**2 <= EPS * previous:
             return G
+        previous = change
     raise stalled("cyclic reduction", _MAX_REDUCTIONS)
 
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..cancellation import checkpoint
-from ..errors import ModelError, UnsupportedError
+from ..errors import ModelError, SizeError, UnsupportedError
 from ..results.base import Result
 from ..results.measures import MEASURES, measures_of
 from ..results.selection import NeverArrive
@@ -166,7 +166,7 @@ def _curves(subject: Subject, x: np.ndarray, lines: Iterable[_Line], omitted: li
             # A slotted scenario may be drawn beside a continuous one.
             at = _grid(float(x[-1]), discrete=True) if distribution.discrete and x.dtype.kind == "f" else x
             heights = subject.values(distribution, at)
-        except (UnsupportedError, NeverArrive) as error:
+        except (UnsupportedError, SizeError, NeverArrive) as error:
             if not any(reason.endswith(error.fault) for reason in omitted):
                 title = MEASURES[subject.measure].title.lower()
                 omitted.append(f"No {title} is drawn for {line.label}: {error.fault}")

@@ -70,9 +70,11 @@ class WaitThenService(Result):
         """The edges of the cells, and the density of the wait in each."""
         if not (chance := self._wait._above_zero) > 1e-200:
             return np.zeros(1), np.empty(0)
-        middle, end = self._wait.isf(chance * np.array([0.1, _LEFT_OUT]))
-        grids = np.linspace(0, middle, 81), np.linspace(middle, max(end, 1.5 * middle), 201)
-        edges, tails = (np.concatenate([part[:-1], other]) for part, other in (grids, map(self._wait.sf, grids)))
+        early, middle, end = self._wait.isf(chance * np.array([0.9, 0.1, _LEFT_OUT]))
+        # Even cells suit a light tail, and widening ones a heavy tail.
+        grids = np.linspace(0, middle, 61), np.geomspace(early / 8, end, 200)
+        edges, first = np.unique(np.concatenate(grids), return_index=True)
+        tails = np.concatenate([self._wait.sf(grid) for grid in grids])[first]
         return edges, -np.diff(tails) / np.diff(edges)
 
     def _sf(self, x: Array) -> Array:

@@ -6,13 +6,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ..errors import ModelError, UnsupportedError
+from ..errors import ModelError, SizeError, UnsupportedError
 from ..linalg.arrays import Array
+from ..size_limits import extras_within
 from .measures import STATISTICS, Measure, read_measure, usual_measures
 from .selection import NeverArrive
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_EXTRA_SECONDS = 2.0  # a summary does without a percentile that would take longer
 
 
 class SummaryTable(NamedTuple):
@@ -38,7 +41,8 @@ def summary_table(solution: Any, names: Sequence[str] | None = None, within: flo
     measures = [measure for measure in measures if measure.exists(model)]
     type_names = model.type_names if len(model.type_names) > 1 else ()
     rows = [_row(solution, None, 1.0, measures, within)]
-    rows += [_row(solution, k + 1, model.load_shares[k], measures, within) for k in range(len(type_names))]
+    with extras_within(_EXTRA_SECONDS):
+        rows += [_row(solution, k + 1, model.load_shares[k], measures, within) for k in range(len(type_names))]
     return SummaryTable(("all", *type_names), {name: np.array([row[name] for row in rows]) for name in rows[0]})
 
 
@@ -61,6 +65,6 @@ def _cells(solution: Any, measure: Measure, types: int | None, within: Any) -> d
 
 
 def _or_nan(figure: Callable[[], Any]) -> Any:
-    with suppress(UnsupportedError, NeverArrive):
+    with suppress(UnsupportedError, SizeError, NeverArrive):
         return figure()
     return np.nan

@@ -1,15 +1,9 @@
 """What a method would take, worked out before anything is built, so that a model that is too large says so at once."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from contextvars import ContextVar
 from math import inf
 from typing import NamedTuple
 
-from ..size_limits import current_limits
-
-#: How long a further solve may take that only one measure needs, such as a queue length by type.
-_extra_seconds: ContextVar[float] = ContextVar("extra_seconds", default=inf)
+from ..size_limits import current_limits, extra_seconds
 
 
 class Cost(NamedTuple):
@@ -30,14 +24,4 @@ class Cost(NamedTuple):
 
     @property
     def is_a_small_extra(self) -> bool:
-        return self.fits(_extra_seconds.get())
-
-
-@contextmanager
-def extras_within(seconds: float) -> Iterator[None]:
-    """In the block, a distribution that needs a further solve longer than this is refused."""
-    token = _extra_seconds.set(seconds)
-    try:
-        yield
-    finally:
-        _extra_seconds.reset(token)
+        return self.fits(extra_seconds.get())

@@ -80,6 +80,19 @@ def test_adding_a_service_to_a_wait_gives_the_sojourn_of_pollaczek_and_khinchine
     assert_allclose(added.ppf(q), solution.sojourn_time().ppf(q), rtol=0.01)
 
 
+@pytest.mark.filterwarnings("ignore:tail probabilities")
+@pytest.mark.parametrize("load", [0.3, 0.9])
+@pytest.mark.parametrize(
+    "law", [smq.Lognormal(0, 1), smq.Lognormal(0, 3), smq.Weibull(0.2, 1), smq.Gamma(0.02, 1)], ids=repr
+)
+def test_however_heavy_the_tail_both_approximations_are_near_pollaczek_and_khinchine(law, load):
+    """Poisson arrivals in disguise have no exact method."""
+    expected = main_figures(smq.solve(smq.Queue(smq.Exponential(1), law, load=load)))
+    disguised = smq.Queue(smq.MMPP([1, 1], [[0, 1], [1, 0]]), law, load=load)
+    for solution in solve_quietly(disguised, approximate=True), by_projection(disguised, "auto", 1.0):
+        assert_allclose(main_figures(solution), expected, rtol=max(solution.error, 0.03))
+
+
 @pytest.mark.parametrize("servers", [30, 300])
 def test_where_hardly_anyone_waits_the_answer_is_sound_and_says_so(servers):
     solution = solve_quietly(smq.Queue(MIXED, [lognormal(3), smq.Uniform(0, 1)], servers, load=0.1), approximate=True)

@@ -61,12 +61,21 @@ def test_the_loss_of_mg1n_follows_from_the_unlimited_queue(law):
     assert roomy.waiting_time().mean() == pytest.approx(unlimited.waiting_time().mean(), rel=1e-5)
 
 
+def test_a_line_whose_order_matters_keeps_a_tiny_loss():
+    """The same law under another name makes the method follow the order of the line."""
+    queue = smq.Queue(TIED, E2, 2, waiting_room=7, load=1e-4)
+    ordered = smq.solve(queue.replace(service=[E2, smq.Gamma(2, 3)]))
+    assert ordered.iterations > 0
+    assert ordered.loss_probability(1) == pytest.approx(smq.solve(queue).loss_probability(1), rel=1e-9, abs=0)
+    assert ordered.loss_probability(1) < 1e-30
+
+
 def test_a_tiny_loss_under_a_heavy_tail_keeps_its_digits():
     """With one place in line, the lost are the arrivals in a service beyond the first."""
     rate, law = 1e-9, smq.Lognormal(0, 1)
     lost = rate**2 * law.moment(2) / 2 - rate**3 * law.moment(3) / 6
     assert smq.solve(smq.Queue(smq.Exponential(rate), law, capacity=2)).loss_probability() == pytest.approx(
-        lost, rel=1e-10
+        lost, rel=1e-10, abs=0
     )
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...errors import ConvergenceError
 from ...linalg.arrays import Array
+from ...models.queue import Queue
 from ...results.solution import Solution
 
 HARDLY_ANYONE = 0.01  # below this chance of waiting or of loss, the approximations are not to be trusted
@@ -31,6 +32,11 @@ def congestion(solution: Solution) -> float:
     return float(solution.loss_probability() + solution.waiting_time().sf(0))
 
 
+def tail_spread(model: Queue) -> float:
+    """Return the mean rest of a service over its mean: 1 if it is exponential, and far more if its tail is heavy."""
+    return max(service.moment(2) / (2 * service.mean**2) for service in model.services if service.mean > 0)
+
+
 def attempt(solve: Callable[[], Solution]) -> Attempt | None:
     """Return the attempt, or None if it breaks down or its wait is no distribution."""
     try:
@@ -52,10 +58,10 @@ def _figures(solution: Solution) -> Array | None:
     means = [solution.waiting_time(k).mean() for k, share in enumerate(model.type_shares, start=1) if share > 0]
     if not (0 < chance < 1 + _SLACK and min(means) > 0 and wait.moment(2) * chance > wait.mean() ** 2):
         return None
-    t = np.linspace(0, (wait.mean() + 10 * np.sqrt(wait.moment(2) * chance - wait.mean() ** 2)) / chance, 129)
+    t = np.linspace(0, (wait.mean() + 10 * np.sqrt(wait.moment(2) * chance - wait.mean() ** 2)) / chance, 65)
     tail = wait._sf(t)
     if not (np.diff(tail).clip(min=0).sum() < _SLACK * chance and tail.min() > -_SLACK * chance):
         return None
     # Where few wait, the p99 is near 0 and tells nothing; a tenth of those who wait then stands in for it.
-    late = np.interp(-min(0.01, chance / 10), -np.minimum.accumulate(tail), t)
+    late = wait.isf(min(0.01, chance / 10))
     return np.array([loss, 1 - loss, chance, late, *means])

@@ -39,6 +39,12 @@ def stand_in(laws: Mixed, most_stages: int, scale: float) -> Distribution:
     return law or _with_moments(ServiceTime(list(laws)), most_stages)
 
 
+def variability_error(laws: Mixed, fitted: Distribution) -> float:
+    """Return how far off a fit's second moment is, as a share. A coarser fit cannot show that if it fails alike."""
+    second = sum(weight * law.moment(2) for law, weight in laws)
+    return abs(fitted.moment(2) / second - 1) if second > 0 else 0.0
+
+
 @lru_cache(maxsize=256)
 def _fitted(laws: Mixed, stages: int) -> tuple[Distribution, float]:
     """Fit a Coxian law whose stages grow with the time passed. Given those, its chances to stop enter linearly."""
@@ -69,8 +75,8 @@ def _fitted(laws: Mixed, stages: int) -> tuple[Distribution, float]:
 
 def _stage_lengths(law: ServiceTime, stages: int) -> Array:
     """Equal stages up to where the law begins, and from there stages that grow by one factor, to where it ends."""
-    x = law.mean() * np.geomspace(1, 1e7, 200)
-    far = x[np.append(law.sf(x[:-1]) * x[:-1] ** 2 < 1e-4 * law.moment(2), True).argmax()]
+    x = law.mean() * np.geomspace(1, 1e12, 400)
+    far = x[np.flatnonzero(law.sf(x) * x**2 >= 1e-4 * law.moment(2)).max(initial=0)] * 1.1
     low = float(np.clip(law.ppf(0.2), 0.03 * law.mean(), law.mean()))
     high = min(float(law.isf(1e-14)), far)
 

@@ -5,6 +5,8 @@ what the servers look like when all are busy, and only the states with few serve
 have any sign, and the basis is changed once more so that the rows still add up as those of a Markov chain do.
 """
 
+from functools import cache
+
 import numpy as np
 from scipy.linalg import solve_continuous_lyapunov
 from scipy.special import gammaln
@@ -17,21 +19,26 @@ from ..levels.servers import CountedServers, Pool
 
 _DEVIATIONS = 5.5
 _SHIFT = 0.5  # per mean service time: the waits depend most on the laws at about that scale
+# A heavy tail spreads over many scales. Where the mean rest of a service is more than a few times its mean, the shifts
+# are divided by these powers of the excess.
+_USUAL_SPREAD = 4
+_SLOWER = (0, 1, 0.5, 0, 1.5, 0.25, 0.75, 0, 1.25, 2, 0)
 
 
 def reduced(starts: Array, S: Array, shares: Array, modes: int) -> tuple[Array, Array]:
     """Return the starts and S of the same laws on a few modes, where the first unit vector takes the place of e.
 
     The basis is orthonormal under the phase of a busy server, which keeps the modes stable. It spans e, S^-1 e and
-    the powers of (shift - S)^-1 on those, so each law keeps its own mean. Its first columns are a basis of that kind
+    (shift - S)^-1 e for some shifts, so each law keeps its own mean. Its first columns are a basis of that kind
     too.
     """
     leaving = Factored(-S)
     pi = leaving.solve_right(shares @ starts).clip(min=0)
-    weights, shifted = pi / pi.sum(), Factored(_SHIFT / pi.sum() * np.eye(len(S)) - S)
-    basis = np.ones((len(S), 1))
-    while basis.shape[1] < modes:
-        column = (shifted if basis.shape[1] > 1 else leaving).solve(basis[:, -1])
+    weights, basis = pi / pi.sum(), np.ones((len(S), 1))
+    spread = max(leaving.solve_right(weights).sum() / pi.sum() / _USUAL_SPREAD, 1.0)
+    shifted = cache(lambda shift: Factored(shift * np.eye(len(S)) - S) if shift else leaving)
+    for shift in (0.0, *(_SHIFT / pi.sum() / spread**power for power in _SLOWER))[: modes - 1]:
+        column = shifted(shift).solve(basis[:, -1])
         size = np.sqrt(weights @ column**2)
         for _ in range(2):  # once is not enough when most of the vector cancels
             column = column - basis @ (weights * column @ basis)

@@ -28,12 +28,13 @@ from ..levels.busy_age import by_phases
 from ..levels.servers import Pool, classes_of, has_phase_type_service
 from ..levels.unlimited import UnlimitedRoomSolution
 from ..station_solution import StationSolution, no_distribution
-from .check import HARDLY_ANYONE, Attempt, attempt, congestion
-from .fits import stand_in
+from .check import HARDLY_ANYONE, Attempt, attempt, congestion, tail_spread
+from .fits import stand_in, variability_error
 from .modes import ProjectedServers, centred, in_chain_form, kept_states, reduced
 
 _FIRST_ORDER, _FIRST_DEGREE, _HIGHEST_DEGREE = 150, 6, 12
-_SETTLED, _LEAST_ERROR = 0.05, 0.02
+_SETTLED, _NEARLY_SETTLED = 0.05, 0.08  # the second will do where a higher degree is dear
+_LEAST_ERROR = 0.02
 _NEGLIGIBLE_LEVEL = 1e-6
 _MOST_SECONDS = 5.0  # for a refinement
 
@@ -65,8 +66,12 @@ def projection_cost(model: Queue, degree: int = 3, arrival_order: int = 0) -> Co
     servers = len(kept_states(degree, model.servers, degree + 1))
     m = servers * (arrival_order or phase_count(_few_modes(model, _FINE).rational))
     levels = min(model.servers, max(1 - model.load, 0) * model.servers + 15 * np.sqrt(model.servers))
-    fold = Cost(m * np.sqrt(levels / 20), 2e-5 * model.servers + levels * (4e-4 + 2.5e-10 * m**3))
+    fold = _cost_of_levels(levels, m).plus(Cost(0, 2e-5 * model.servers))
     return fold.plus(Cost(m, 6e-9 * m**3) if model.capacity is None else cost_of_line(model, m, servers))
+
+
+def _cost_of_levels(levels: float, m: int) -> Cost:
+    return Cost(m * np.sqrt(levels / 20), levels * (4e-4 + 2.5e-10 * m**3))
 
 
 def _few_modes(model: Queue, detail: _Detail) -> Process:
@@ -95,11 +100,12 @@ def _as_phase_type(laws: tuple[tuple[Distribution, float], ...], stages: int, sc
 class _Projector:
     """Solves the model at any degree, with the laws in the given detail."""
 
-    def __init__(self, model: Queue, detail: _Detail) -> None:
-        self._model, classes = model, classes_of(model)
+    def __init__(self, model: Queue, detail: _Detail, seconds: float) -> None:
+        self.seconds, self._model, classes = seconds, model, classes_of(model)
         self.arrivals: ArrivalPhases = arrival_phases(in_chain_form(_few_modes(model, detail).rational))
-        mixed = (tuple((law, W.item()) for law, W in model.services[types[0]].pieces or ()) for types in classes)
+        mixed = [tuple((law, W.item()) for law, W in model.services[types[0]].pieces or ()) for types in classes]
         self.laws = [_as_phase_type(laws, detail.stages, 1 / model.arrival_rate) for laws in mixed]
+        self.misfit = max(map(variability_error, mixed, self.laws))
         self.tried: dict[int, Attempt | None] = {}
         self._has_lulls = False
         self._members = np.array([[k in types for types in classes] for k in range(len(model.services))], float)
@@ -127,6 +133,8 @@ class _Projector:
         pool, states = Pool(starts, S, self._members, np.zeros(len(S), int)), kept_states(degree, model.servers, len(S))
         # The lowest levels are left out, unless a long lull in the arrivals turns out to reach them.
         for fewest in dict.fromkeys([usual_fewest * (not self._has_lulls), 0]):
+            if not _cost_of_levels(model.servers - fewest, self.order(degree)).fits(self.seconds):
+                raise ConvergenceError("the number of busy servers swings too widely for the time allowed.")
             servers = ProjectedServers(pool, model.servers, states, fewest)
             solution = (
                 _UnlimitedRoom(model, servers, by_phases(arrivals, servers))
@@ -140,25 +148,28 @@ class _Projector:
 
 
 def by_projection(model: Queue, method: str, seconds: float) -> Solution:
-    fine = _Projector(model, _FINE)
+    fine = _Projector(model, _FINE, seconds)
 
     def is_affordable(degree: int) -> bool:
         return projection_cost(model, degree, len(fine.arrivals.D0)).fits(min(seconds, _MOST_SECONDS) / 2)
 
     degree = next((d for d in range(_FIRST_DEGREE, 3, -1) if fine.order(d) <= _FIRST_ORDER and is_affordable(d)), 3)
-    while (
-        fine.change(degree) > _SETTLED and degree < _HIGHEST_DEGREE and not _is_rare(fine) and is_affordable(degree + 1)
-    ):
+    while degree < _HIGHEST_DEGREE and is_affordable(degree + 1):
+        enough = _SETTLED if fine.order(degree + 1) <= _FIRST_ORDER else _NEARLY_SETTLED
+        if fine.change(degree) <= enough or _is_rare(fine):
+            break
         degree += 1
     if not fine.attempt(degree) and not any(map(fine.attempt, range(degree, -1, -1))):
         raise ConvergenceError("the approximation gave no sound distribution on this model.")
-    if fine.change(degree) > _SETTLED:  # a high degree can go astray where a lower one had nearly settled
+    if fine.change(degree) > _NEARLY_SETTLED:  # a high degree can go astray where a lower one had nearly settled
         sound = [d for d in sorted(fine.tried, reverse=True) if fine.tried[d]]
         degree = min([d for d in sound if d > 2] or sound[:1], key=fine.change)
     found = fine.attempt(degree)
     assert found is not None
     solution = found.solution
-    solution.method, solution.error = "projection", max(_likely_error(model, fine, degree), _LEAST_ERROR)
+    # A few modes cannot follow a tail over many decades, and then two degrees can agree by chance.
+    least = _LEAST_ERROR * max(np.log(tail_spread(model)), 1)
+    solution.method, solution.error = "projection", max(_likely_error(model, fine, degree), least)
     solution.notes = (f"the servers' states were cut down to the few that matter (degree {degree})",)
     return solution
 
@@ -172,13 +183,18 @@ def _is_rare(projector: _Projector) -> bool:
 def _likely_error(model: Queue, fine: _Projector, degree: int) -> float:
     """Add the change that coarser laws make, at a low degree, to the change that a lower degree makes."""
     # A loss settles more slowly than a wait, so the same change leaves more to come.
-    error = fine.change(degree) * (1 if model.capacity is None else 2)
+    error = fine.change(degree) * (1 if model.capacity is None else 2) + fine.misfit
     if has_phase_type_service(model) and _few_modes(model, _FINE) == model.arrivals.expand():
         return error
-    coarse, low = _Projector(model, _COARSE), min((d for d in fine.tried if fine.tried[d]), key=lambda d: abs(d - 3.5))
-    is_sharp = coarse.laws != fine.laws  # a law with a jump or a narrow peak, which is slow to settle too
+    coarse, low = (
+        _Projector(model, _COARSE, fine.seconds),
+        min((d for d in fine.tried if fine.tried[d]), key=lambda d: abs(d - 3.5)),
+    )
+    is_sharp = coarse.laws != fine.laws  # a law with a jump or a narrow peak
+    # Its departures come in waves, which are slow to settle if the gaps are too regular to break them up.
+    has_waves = is_sharp and model.arrivals.moment(2) < 1.9 * model.arrivals.mean**2
     if (found := fine.attempt(low)) and (is_sharp or len(coarse.arrivals.D0) != len(fine.arrivals.D0)):
-        return error * (2.5 if is_sharp else 1) + min(found.distance(coarse.attempt(low)), 0.25)
+        return error * (2.5 if has_waves else 1) + min(found.distance(coarse.attempt(low)), 0.25)
     return error
 
 

@@ -12,7 +12,7 @@ from ...results.solution import Solution
 from ..constant_service.crommelin import constant_time
 from ..exact import solve_exactly
 from .check import attempt
-from .fits import FEWEST_STAGES, stand_in
+from .fits import FEWEST_STAGES, stand_in, variability_error
 
 _MOST_STAGES = 96
 _LEAST_ERROR, _ERROR_OF_MOMENTS = 0.01, 0.15
@@ -58,7 +58,9 @@ def with_stand_ins(model: Queue, method: str, seconds: float) -> Solution:
         raise ConvergenceError("the queue with phase-type laws in place of its own could not be solved.")
     change = 0.0 if coarse == fine else found.distance(attempt(lambda: solve_exactly(coarse)))
     solution, role = found.solution, "service" if model.servers == 1 else "gaps"
-    solution.error = max(1.5 * change, _LEAST_ERROR if stages >= FEWEST_STAGES else _ERROR_OF_MOMENTS)
+    alone = [((law, 1.0),) for law in laws]
+    misfit = max(variability_error(each, stand_in(each, max(stages, 4), 1 / model.arrival_rate)) for each in alone)
+    solution.error = max(1.5 * change + misfit, _LEAST_ERROR if stages >= FEWEST_STAGES else _ERROR_OF_MOMENTS)
     kinds = " and ".join(sorted({law.kind for law in laws}))
     solution.notes = (f"replaced the {kinds} {role} by a phase-type law fitted to it", *solution.notes)
     return solution

@@ -10,11 +10,12 @@ from ...models.queue import Queue
 from ...results.solution import Solution
 from ..cost import Cost
 from ..exact import NoExactMethod
-from .check import HARDLY_ANYONE, congestion
+from .check import HARDLY_ANYONE, congestion, tail_spread
 from .projection import by_projection, can_project, projection_cost
 from .stand_ins import can_replace_laws, with_stand_ins
 
 _GOOD_ENOUGH = 0.03
+_WIDEST_SPREAD = 1e5  # no fit follows a heavier tail, so only its means can be trusted
 
 
 class Approximation(NamedTuple):
@@ -51,6 +52,8 @@ def approximation(model: Model, method: str, seconds: float) -> Solution | None:
     if not found:
         return None
     solution = min(found, key=lambda each: each.error)
+    if isinstance(model, Queue) and tail_spread(model) > _WIDEST_SPREAD:
+        solution.error = max(solution.error, 1.0)
     how, *others = solution.notes
     solution.model, solution.basis = model, "approximate"
     solution.notes = (f"approximate result: {how}. {_verdict(solution)}", *others)

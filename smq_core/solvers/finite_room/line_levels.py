@@ -127,22 +127,28 @@ def ordered_levels(bottom: Array, local: Array, up: Array, down: Array, room: in
             levels[n][:] = inflow @ stays[n]
         return x.ravel()
 
-    def corrected(x: Array) -> Array:
+    def corrected(x: Array, growth: float) -> Array:
         scale, weights = np.where(x > 0, x, 1.0), (x > 0) / np.count_nonzero(x)
 
         def defect(y: Array) -> Array:
-            return y - swept(y * x) / scale + (x > 0) * (weights @ y)
+            return y - swept(y * x) / (growth * scale) + (x > 0) * (weights @ y)
 
         change = gmres(
-            LinearOperator((len(x),) * 2, defect, dtype=float), (swept(x) - x) / scale, rtol=1e-7, restart=80, maxiter=2
+            LinearOperator((len(x),) * 2, defect, dtype=float),
+            (swept(x) / growth - x) / scale,
+            rtol=1e-7,
+            restart=80,
+            maxiter=2,
         )[0]
         return x * np.maximum(1 + change, 0.01)
 
     for _ in range(_MOST_ROUNDS):
         for _ in range(room + 2):
             before, x = x / x.sum(), _above_underflow(swept(x / x.sum()))
+        growth = x.sum()  # 1, but for the rounding in a level that is very seldom left
+        x /= growth
         left = float((np.abs(x - before) / np.maximum(x, 1e-280)).max())
         if left <= _SETTLED + room * m * EPS / 8:
-            return x.reshape(-1, m), sweeps, left
-        x = corrected(x)
+            return x.reshape(-1, m), sweeps, max(left, abs(growth - 1))
+        x = corrected(x, growth)
     raise stalled("the sweeps over the orders of the line", sweeps)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...cancellation import checkpoint
-from ...linalg.arrays import Array, flushed, inverse, kron
+from ...linalg.arrays import Array, flushed, inverse
 from ...linalg.markov import reachable, with_row_sums
 from .arrivals import ArrivalPhases
 from .servers import Servers
@@ -50,8 +50,12 @@ class Blocks:
     def up(self, n: int) -> Array:
         return kron_sum(self.D, self.servers.ready(n)[:, None] * self.servers.begins(n))
 
-    def down(self, n: int) -> Array:
-        return kron(self.leaving, self.servers.ends(n))
+    def down_times(self, n: int, X: Array) -> Array:
+        """Return the block from level n to level n - 1, times X. A departure leaves the arrival phase as it is."""
+        ends, by_phase = thin(self.servers.ends(n)), X.reshape(len(self.leaving), -1, X.shape[1])
+        product = ends @ by_phase if isinstance(ends, np.ndarray) else np.array([ends @ part for part in by_phase])
+        product[self.leaving.diagonal() == 0] = 0.0
+        return product.reshape(-1, X.shape[1])
 
     def timed(self, n: int) -> Array:
         """Return 1 for each state in which time passes, as an array of arrival phases by states of the servers."""
@@ -108,7 +112,7 @@ def fold(blocks: Blocks, top: int) -> Fold:
         if blocks.servers.slotted and not reachable(U.T, rising > 0).all():
             break
         # The diagonal comes from the row sums: subtracting instead would lose a digit every few levels.
-        steps.append(thin(blocks.down(n + 1)) @ flushed(inverse(with_row_sums(-U, rising))))
+        steps.append(blocks.down_times(n + 1, flushed(inverse(with_row_sums(-U, rising)))))
         U = blocks.local(n + 1)
         U += steps[-1] @ thin(up)
     return Fold(U, steps, [0 * blocks.timed(n).ravel() for n in range(fewest)])

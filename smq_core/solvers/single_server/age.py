@@ -103,7 +103,7 @@ class Age:
         if selection.types is None:
             return Picked(form.H, form.D)
         if selection not in self._picked:
-            phases, starts = (mask.take(selection.types, axis=0).any(axis=0)[:, None] for mask in form.type_masks)
+            phases, starts = (mask.take(selection.types, axis=0).sum(axis=0)[:, None] > 0 for mask in form.type_masks)
             self._picked[selection] = Picked(form.H * phases, form.D * starts)
         return self._picked[selection]
 
