@@ -44,6 +44,23 @@ def test_level_crossing_gives_the_curves_of_the_markov_chain(load, capacity):
         )
 
 
+@pytest.mark.parametrize(("load", "capacity"), [(0.8, 2), (0.8, 4), (2, 10), (0.1, 40), (60, 300)])
+def test_the_wait_of_md1n_is_right_up_to_its_kinks(load, capacity):
+    """The moments come from counts of arrivals, so they check the curves on every piece."""
+    wait = smq.solve(smq.Queue(POISSON, smq.Deterministic(1), load=load, capacity=capacity)).waiting_time()
+    nodes, weights = np.polynomial.legendre.leggauss(60)
+    t, weights = np.arange(capacity)[:, None] + (1 + nodes) / 2, weights / 2
+    integrals = [(curve @ weights).sum() for curve in (wait.sf(t), 2 * t * wait.sf(t), t**3 * wait.pdf(t))]
+    assert_allclose(integrals, [wait.moment(k) for k in (1, 2, 3)], rtol=1e-11)
+
+
+def test_md1_with_one_place_in_line_has_a_closed_form():
+    """Whoever waits is the first to arrive during a service, so the tail falls to 0 at one service time."""
+    t = np.array([0, 0.3, 1 - 2**-20, 1 - 2**-40, 1, 7])
+    wait = smq.solve(smq.Queue(smq.Exponential(0.8), smq.Deterministic(1), capacity=2)).waiting_time()
+    assert_allclose(wait.sf(t), -np.expm1(-0.8 * np.maximum(1 - t, 0)), rtol=1e-13)
+
+
 @pytest.mark.parametrize(
     "law",
     [smq.Lognormal(-0.5, 1), smq.Weibull(0.6, 0.7), smq.Uniform(0.2, 1.8), smq.Pmf([0, 4], [0.75, 0.25])],

@@ -4,15 +4,17 @@ With A the arrivals in one service, x_n the chance that a departure leaves n, an
 x_n P[A = 0] = the sum over 0 < i <= n of y_i P[A > n - i], where y_n leaves out x_n. Nothing is subtracted.
 """
 
+from collections.abc import Callable
 from math import factorial
 
 import numpy as np
-from scipy.special import binom, log1p
+from scipy.special import binom, gammainc, log1p
 
 from ...caching import cached_property
 from ...cancellation import checkpoint
 from ...errors import ConvergenceError
 from ...linalg.arrays import EPS, Array
+from ...linalg.transforms import poisson
 from ...models.queue import Queue
 from ...results.base import Result
 from ...results.derived import Delayed, Table, mixture, thinned
@@ -79,7 +81,8 @@ class GeneralServiceSolution(StationSolution):
         # The textbook's 1 - 1 / (x_0 + load) cancels, so count those lost in one service instead.
         self._lost = float(self._y @ excess[N + 1 : 1 : -1])
         self._masses = np.append(x, self._lost) / (1 + self._lost)
-        self._wait = _Wait(laws, model.arrival_rate, x, self._y)
+        constant = all(law.atoms == {laws[0][0].longest: 1.0} for law, _ in laws)
+        self._wait = (_ConstantWait if constant else _Wait)(laws, model.arrival_rate, x, self._y)
 
     def _relative_error(self) -> float:
         return max(EPS * len(self._masses), abs(self._masses[1:].sum() / self.utilization - 1))
@@ -177,6 +180,33 @@ class _Wait(InvertedWait):
     @cached_property
     def decay_rate(self) -> float:
         return min(law.tail_exponent for law, _ in self.service)
+
+
+class _ConstantWait(_Wait):
+    """With one service time D the curve has a kink at every multiple of it, where an inversion keeps few digits.
+
+    A wait between (n - 1) D and n D means finding n, at a known age of the service. So the curve is a short sum.
+    """
+
+    def _within_a_service(self, t: Array, of_arrivals: Callable[[Array, Array], Array]) -> tuple[Array, Array]:
+        """Return n, and the sum over i of y_i times a function of n - i and the mean arrivals until that age."""
+        D, N = self.service[0][0].longest, len(self._x)
+        ahead, rest = np.divmod(np.minimum(t, (N - 1) * D), D)
+        n, most = ahead.astype(np.intp) + 1, self.rate * D
+        arrivals = np.arange(min(N, int(most + 39 * np.sqrt(most)) + 170))  # more than these underflow
+        starts = np.append(self._y, 0.0)[np.maximum(n[:, None] - arrivals, 0)] * (n < N)[:, None]
+        return n, np.einsum("ti,ti->t", starts, of_arrivals(arrivals, self.rate * (D - rest)[:, None]))
+
+    def _sf(self, x: Array) -> Array:
+        n, part = self._within_a_service(x, lambda count, mean: gammainc(count + 1, mean))
+        return self._more_than[n] + part
+
+    def _density(self, x: Array) -> Array:
+        return self.rate * self._within_a_service(x, poisson)[1]
+
+    @cached_property
+    def _more_than(self) -> Array:
+        return np.append(self._x[:0:-1].cumsum()[::-1], [0.0, 0.0])
 
 
 def _power_series(coefficients: Array, w: Array) -> Array:
