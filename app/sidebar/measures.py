@@ -17,7 +17,7 @@ class Measures:
             ui.bind(count, bench, "count"),
             ui.bind(ui.switch("Throughput and utilization", align="start"), bench, "all_figures"),
             box,
-            ui.bind(ui.switch("Exact results only", align="start"), bench, "exact_only"),
+            ui.bind(ui.switch("Exact only", align="start"), bench, "exact_only"),
             margin=(0, 0, 8, 0),
         )
 

@@ -108,6 +108,7 @@ def _print_summary(solution: Solution, measures: list[str] | None, within: float
     console.print(f"load {solution.load:.6g}, {label}, by {solution.method}")
     titles = {column: column.replace("_", " ").replace(".", ", ") for column in summary}
     titles |= {"load_share": "share of load", "p_wait": "chance of waiting"}
+    titles |= {} if within is None else {"service_level": f"service level within {within:g}"}
     by_measure = summary.dropna(axis=1, how="all").T
     for first in range(0, len(summary), 5):  # so that many types still fit a terminal
         part = by_measure.iloc[:, first : first + 5]

@@ -101,6 +101,29 @@ class Delayed(Result):
         return self._law.decay_rate
 
 
+class Folded(Result):
+    """An approximate law whose little mass beyond a true ``bound`` is mirrored back. It keeps its moments.
+
+    Smoothing spreads the density's last step evenly to both sides, so the mirror restores the step.
+    """
+
+    decay_rate = np.inf
+
+    def __init__(self, law: Result, bound: float) -> None:
+        self._law, self._bound = law, bound
+
+    def _sf(self, x: Array) -> Array:
+        x = np.minimum(x, self._bound)
+        return np.where(x < self._bound, self._law._sf(x) - self._law._sf(2 * self._bound - x), 0.0)
+
+    def _density(self, x: Array) -> Array:
+        x = np.minimum(x, self._bound)
+        return np.where(x < self._bound, self._law._density(x) + self._law._density(2 * self._bound - x), 0.0)
+
+    def _moment(self, k: int) -> float:
+        return self._law.moment(k)
+
+
 class Mixture(Result):
     """One of several laws, drawn by weights."""
 

@@ -37,6 +37,8 @@ def summary_table(solution: Any, names: Sequence[str] | None = None, within: flo
     if within is None and any(measure.timed for measure in measures):
         raise ModelError("a service level needs its time; give it as `within`.", "measures")
     if within is not None:
+        if not within >= 0:
+            raise ModelError(f"{within:g} is no length of a wait; give 0 or more.", "within")
         measures.append(read_measure("service_level", "within"))
     measures = [measure for measure in measures if measure.exists(model)]
     type_names = model.type_names if len(model.type_names) > 1 else ()

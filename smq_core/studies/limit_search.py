@@ -34,6 +34,7 @@ class Limit(NamedTuple):
     is_highest: bool
     label: str  # what the metric there rests on
     notes: tuple[str, ...]
+    loss: float  # a short wait means little if it is bought by turning customers away
 
 
 class Target(NamedTuple):
@@ -118,7 +119,7 @@ class _Trials:
         self.is_upper_bound_on_congestion = target.sign > 0 and metric.statistic is not None
         self.results: dict[float, float] = {}
         self.obstacle: ModelError | None = None
-        self._labels: dict[float, tuple[str, tuple[str, ...]]] = {}
+        self._remarks: dict[float, tuple[str, tuple[str, ...], float]] = {}
         self.bases: dict[float, Basis] = {}
 
     def __call__(self, value: float) -> float:
@@ -127,7 +128,8 @@ class _Trials:
             try:
                 solution = self._evaluator.solve(self._evaluator.model_at({self.variable: value}))
                 self.results[value] = self._given.sign * self._metric.of(solution)
-                self._labels[value] = basis_label(solution.basis, self._metric.error(solution)), solution.notes
+                label = basis_label(solution.basis, self._metric.error(solution))
+                self._remarks[value] = label, solution.notes, solution.loss_probability()
                 self.bases[value] = solution.basis
             except UnstableQueueError:
                 self.results[value] = math.inf
@@ -139,12 +141,15 @@ class _Trials:
     def meets(self, value: float) -> bool:
         return self(value) <= self.target
 
-    def is_valid(self, value: float) -> bool:
+    def why_invalid(self, value: float) -> ModelError | None:
         try:
             self._evaluator.model_at({self.variable: value})
-        except ModelError:
-            return False
-        return True
+        except ModelError as error:
+            return error
+        return None
+
+    def is_valid(self, value: float) -> bool:
+        return self.why_invalid(value) is None
 
     def is_overloaded(self, value: float) -> bool:
         return self._evaluator.model_at({self.variable: value}).load >= 1
@@ -156,7 +161,7 @@ class _Trials:
         return any(self.is_valid(value + step) for step in (-1, 1))
 
     def limit(self, value: float, is_highest: bool) -> Limit:
-        return Limit(value, self._given.sign * self(value), is_highest, *self._labels[value])
+        return Limit(value, self._given.sign * self(value), is_highest, *self._remarks[value])
 
     def no_limit(self) -> ModelError:
         tried = f"for {self.variable} from {min(self.results):.7g} to {max(self.results):.7g}"
@@ -271,4 +276,6 @@ def _search_count(trials: _Trials, least: int, most: int) -> Limit:
         idle = 0 if may_move or towards_change > 1e-6 * abs(trials(fewer)) else idle + 1
     if met:
         return trials.limit(least, is_highest=False)
+    if count == most:
+        trials.obstacle = trials.why_invalid(most + 1)
     raise trials.no_limit()

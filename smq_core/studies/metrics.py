@@ -13,7 +13,7 @@ from ..results.solution import Solution
 from ..simulation.as_solution import SimulatedSolution, margin
 
 _NUMBER = r"\d{1,20}(?:\.\d{1,20})?"
-_TIME = rf"{_NUMBER}(?:e[-+]?\d\d?)?"
+_TIME = rf"(?:{_NUMBER}|\.\d{{1,20}})(?:e[-+]?\d\d?)?"
 _STATISTIC = rf"mean|std|decay_rate|p(?P<percent>{_NUMBER})|sf\((?P<threshold>{_TIME})\)"
 _METRIC = re.compile(
     rf"(?P<measure>\w+)(?:\((?P<time>{_TIME})\))?(?:\[(?P<type>.+)\])?(?:\((?P<late_time>{_TIME})\))?"

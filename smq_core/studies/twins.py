@@ -161,7 +161,7 @@ def telling_figures(solution: Solution, twin: Solution) -> tuple[str, float, flo
 def correlation_effect(solution: Solution, twin: Solution) -> str:
     """Say what the twin gets wrong, as in "mean queue length 7.83 instead of 6.43: 22% too high"."""
     name, true, ignored = telling_figures(solution, twin)
-    written = _share if name == "loss" else _rounded
+    written = _rounded if name != "loss" else _percent if min(true, ignored) >= 1e-4 else "{:.2g}".format
     noise = sum(each.error for each in (solution, twin) if each.basis == "simulated")
     if abs(ignored - true) < max(0.0005, min(noise, 0.2)) * true:
         return f"{name} {'about ' * bool(noise)}{written(true)} either way"
@@ -174,12 +174,13 @@ def correlation_effect(solution: Solution, twin: Solution) -> str:
         size = f"{abs(ratio - 1):.{0 if abs(ratio - 1) >= 0.0095 else 1}%}"
     else:
         size = f"{factor:,.{1 if factor < 10 else 0}f} times" if factor < 1e6 else "over a million times"
-    return f"{values}: {size} too {'high' if ratio > 1 else 'low'}"
+    about = "about " * (bool(noise) and factor < 1e6)
+    return f"{values}: {about}{size} too {'high' if ratio > 1 else 'low'}"
 
 
 def _rounded(x: float) -> str:
     return f"{x:,.0f}" if x >= 99.95 else f"{x:#.3g}"
 
 
-def _share(x: float) -> str:
-    return f"{100 * x:.3g}%" if x >= 1e-4 else f"{x:.2g}"
+def _percent(x: float) -> str:
+    return f"{100 * x:.3g}%"

@@ -105,7 +105,7 @@ def test_approximate_points_are_labelled():
     model = smq.from_dict({"arrivals": uniform, "service": uniform, "load": 0.5})
     tab = swept(model, target="1", ranges={"load": ["", "", "3"]})
     assert "(approximate, about " in tab._curves.chart.y_label
-    assert "(approximate, about " in tab._answer.object
+    assert " is approximate, about " in tab._answer.object
     tab.bench.exact_only = True
     tab.refresh()
     assert len(curves(tab)["not solved"].x) == 3
@@ -115,7 +115,7 @@ def test_simulated_points_and_limits_are_labelled():
     model = smq.Queue(smq.Geometric(0.3), smq.Uniform(1, 5), 2, time="discrete")
     tab = swept(model, statistic="mean", target="0.1", ranges={"load": ["0.4", "0.6", "2"]})
     assert "(simulated, ± " in tab._curves.chart.y_label
-    assert "(simulated, ± " in tab._answer.object
+    assert "(the mean waiting time is simulated, ± " in tab._answer.object
 
 
 def test_a_service_level_is_swept_against_a_target_from_below():
@@ -128,6 +128,12 @@ def test_a_finite_room_is_swept_beyond_load_1_and_over_its_size():
     assert_allclose(curves(tab)["all customers"].y, 1 / (2.0 ** np.arange(2, 22) - 1))
     assert "The lowest capacity at which loss is at most 0.001: 9" in tab._answer.object
     assert curves(swept(mmc(0.5, capacity=3), measure="throughput"))["all customers"].x[-1] == 2
+
+
+def test_a_finite_room_opens_on_its_loss_and_a_short_wait_says_what_it_costs():
+    assert swept(mmc(3.0, waiting_room=0), x="servers")._plan.title == "loss"
+    tab = swept(mmc(3.0, waiting_room=0), measure="waiting_time", x="servers", target="0.01")
+    assert "is at most 0.01: 1. There 75% of the arrivals are lost." in tab._answer.object
 
 
 @pytest.mark.parametrize(

@@ -166,3 +166,13 @@ def test_a_model_with_no_sample_path_and_no_method_is_refused():
         smq.answer(smq.Queue(smq.Exponential(1), smq.Pade(1, 3), 2))
     with pytest.raises(smq.ModelError, match=r"down_to: .*did you mean 'exact'"):
         smq.answer(smq.example("mm1"), down_to="exactly")
+
+
+@pytest.mark.parametrize(("rate", "servers", "room", "longest"), [(3, 2, 2, 1), (6, 4, 4, 1), (4, 2, 9, 5)])
+def test_constant_service_in_a_finite_room_never_waits_longer_than_it_can(rate, servers, room, longest):
+    queue = smq.Queue(smq.Exponential(rate), smq.Deterministic(1), servers, waiting_room=room)
+    with pytest.warns(smq.AccuracyWarning):
+        solution = smq.solve(queue, approximate=True)
+    assert solution.service_level(longest) == pytest.approx(1 - solution.loss_probability())
+    simulated = smq.simulate(queue, 200_000).waiting_time().ppf(0.99).value
+    assert solution.waiting_time().ppf(0.99) == pytest.approx(simulated, rel=solution.error)

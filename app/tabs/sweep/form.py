@@ -13,7 +13,7 @@ from smq_core.errors import field_prefix
 from smq_core.models.fields import as_integer
 from smq_core.models.file.expressions import evaluate
 from smq_core.plots.charts import ALL_LABEL
-from smq_core.results.measures import MEASURES, Measure, measures_of, usual_distributions
+from smq_core.results.measures import MEASURES, Measure, measures_of, usual_distributions, usual_measures
 from smq_core.studies.limit_search import Target
 from smq_core.studies.sweeps import spaced
 
@@ -61,6 +61,8 @@ class Plan:
             choices = Choices.model_validate(bench.recall(KEY))
         except ValidationError:
             choices = Choices()
+        if "measure" not in choices.model_fields_set and MEASURES["loss_probability"] in usual_measures(model):
+            choices.measure = "loss_probability"
         if choices.measure not in (measure.name for measure in measures_of(model)):
             choices.measure = usual_distributions(model)[1]
         choices.statistic = choices.statistic if choices.statistic in _STATISTICS else "p99"

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _EFFORT_PER_POINT = Effort(seconds=0.5, customers=400_000)
+_NOTABLE_LOSS = 1e-3
 _PROMPT = "Type a target to find the highest load, or the fewest servers, that meets it."
 
 
@@ -141,7 +142,9 @@ class SweepTab(Tab):
         self._limit, self._use.visible = limit, True
         name, title = self._plan.choices.x, self._plan.title
         extreme = "highest" if limit.is_highest else "fewest" if name == "servers" else "lowest"
-        label = f" ({limit.label})" * (limit.label != "exact")
+        label = f" (the {title} is {limit.label})" * (limit.label != "exact")
+        if limit.loss >= _NOTABLE_LOSS and self._plan.measure.is_distribution:
+            label += f". There {100 * limit.loss:.3g}% of the arrivals are lost."
         meets = f"{title} is {self._plan.bound} {number(self._target or 0, 6)}"
         other = self._plan.variables.get(self._plan.choices.y)
         opening = f"With {other.name} at {number(other.value)}, the" if other else "The"

@@ -17,7 +17,7 @@ from ...models.processes.matrix_exponential import MatrixExponential
 from ...models.processes.process import Distribution, Process
 from ...models.queue import Queue
 from ...results.base import Result
-from ...results.derived import Conditioned, mixture, thinned
+from ...results.derived import Conditioned, Folded, mixture, thinned
 from ...results.selection import EVERYONE, Selection
 from ...results.service_laws import ServiceTime, WaitThenService
 from ...results.solution import Solution
@@ -169,8 +169,10 @@ def by_projection(model: Queue, method: str, seconds: float) -> Solution:
     solution = found.solution
     # A few modes cannot follow a tail over many decades, and then two degrees can agree by chance.
     least = _LEAST_ERROR * max(np.log(tail_spread(model)), 1)
+    if isinstance(solution.waiting_time(), Folded):  # its curve has kinks, which every degree smooths alike
+        least *= 2
     solution.method, solution.error = "projection", max(_likely_error(model, fine, degree), least)
-    solution.notes = (f"the servers' states were cut down to the few that matter (degree {degree})",)
+    solution.notes = (f"the service times were followed in less detail, by a projection of degree {degree}",)
     return solution
 
 
@@ -230,4 +232,9 @@ class _UnlimitedRoom(_Projected, UnlimitedRoomSolution):
 
 
 class _FiniteRoom(_Projected, FiniteRoomSolution):
-    pass
+    def _waiting_time(self, selection: Selection) -> Result:
+        """Each longest service time moves the line up by a place for every server, but the fits know no such bound."""
+        queue, wait = self._queue, super()._waiting_time(selection)
+        rounds = ((queue.capacity or 0) - 1) // queue.servers
+        longest = max(law.longest for law, _ in self._laws(EVERYONE))
+        return Folded(wait, rounds * longest) if rounds and longest < np.inf else wait
