@@ -53,9 +53,8 @@ def _chosen(queue: Model, method: str, seconds: float) -> str:
             costs.append(each.cost(queue))
             if costs[-1].fits(seconds if method == "auto" else inf):
                 return name
-    raise NoExactMethod(
-        _too_large(min(costs)) if costs else _not_covered(queue), min(queue.features, default="service")
-    )
+    field = min(queue._station.given if isinstance(queue, Queue) else (), default="service")
+    raise NoExactMethod(_too_large(min(costs)) if costs else _not_covered(queue), field)
 
 
 def _too_large(cost: Cost) -> str:

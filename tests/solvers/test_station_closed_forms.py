@@ -234,3 +234,8 @@ def test_littles_law_holds_for_each_type(queue):
         assert solution.queue_length(k)._law.mean() == pytest.approx(
             solution.throughput(k) * solution.sojourn_time(k).mean(), rel=1e-7
         )
+
+
+def test_a_summary_refuses_a_service_level_for_a_negative_wait():
+    with pytest.raises(smq.ModelError, match="within: -1 is no length of a wait"):
+        smq.solve(smq.Queue(POISSON, POISSON, capacity=3)).summary(within=-1)

@@ -105,7 +105,12 @@ def erlang_b(offered, servers):
 def test_a_service_level_is_a_target_from_below():
     model = queue(exponential(300 / 3600), exponential(1 / 240))
     assert smq.find_limit(model, "servers", "service_level(20)", at_least=0.8) == 25
-    assert smq.find_limit(mmc(), "load", "service_level(0)", at_least=0.8) == pytest.approx(0.2)
+    assert smq.find_limit(mmc(), "load", "service_level(.0)", at_least=0.8) == pytest.approx(0.2)
+
+
+def test_a_search_says_when_the_capacity_stopped_it():
+    with pytest.raises(smq.ModelError, match="no further: capacity: 6 is below the 7 servers"):
+        smq.find_limit(mmc(3.5, servers=4, capacity=6), "servers", "loss_probability", at_most=0.01)
 
 
 @pytest.mark.parametrize("offered", [0.5, 24, 300])
