@@ -175,4 +175,13 @@ def test_constant_service_in_a_finite_room_never_waits_longer_than_it_can(rate, 
         solution = smq.solve(queue, approximate=True)
     assert solution.service_level(longest) == pytest.approx(1 - solution.loss_probability())
     simulated = smq.simulate(queue, 200_000).waiting_time().ppf(0.99).value
+    assert solution.waiting_time().ppf(0.99) == pytest.approx(simulated, rel=0.04)  # the least that it states
+
+
+@pytest.mark.parametrize("load", [1.4, 2])
+def test_servers_that_fall_into_a_rhythm_are_within_the_stated_error(load):
+    queue = smq.Queue(smq.Erlang(3, 1), smq.Deterministic(1), 3, waiting_room=1, load=load)
+    with pytest.warns(smq.AccuracyWarning):
+        solution = smq.solve(queue, approximate=True)
+    simulated = smq.simulate(queue, 100_000).waiting_time().ppf(0.99).value
     assert solution.waiting_time().ppf(0.99) == pytest.approx(simulated, rel=solution.error)

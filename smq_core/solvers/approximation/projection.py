@@ -167,13 +167,25 @@ def by_projection(model: Queue, method: str, seconds: float) -> Solution:
     found = fine.attempt(degree)
     assert found is not None
     solution = found.solution
-    # A few modes cannot follow a tail over many decades, and then two degrees can agree by chance.
-    least = _LEAST_ERROR * max(np.log(tail_spread(model)), 1)
-    if isinstance(solution.waiting_time(), Folded):  # its curve has kinks, which every degree smooths alike
-        least *= 2
-    solution.method, solution.error = "projection", max(_likely_error(model, fine, degree), least)
+    solution.method = "projection"
+    solution.error = max(_likely_error(model, fine, degree), _unseen_error(model, solution))
     solution.notes = (f"the service times were followed in less detail, by a projection of degree {degree}",)
     return solution
+
+
+def _unseen_error(model: Queue, solution: Solution) -> float:
+    """Return the error that all degrees may share, so that no comparison shows it."""
+    least = _LEAST_ERROR * max(np.log(tail_spread(model)), 1)  # a few modes cannot follow a tail over many decades
+    if not isinstance(solution.waiting_time(), Folded):
+        return least
+    # A bounded wait has kinks. And with fixed service times, servers that are kept busy fall into a lasting rhythm.
+    is_fixed = model.servers > 1 and any(law.atoms for each in model.services for law, _ in each.pieces or ())
+    return 2 * least + is_fixed * solution.loss_probability() / _rounds(model)
+
+
+def _rounds(model: Queue) -> int:
+    """Return how many service times the last in line can wait: each moves it up by a place for every server."""
+    return ((model.capacity or 0) - 1) // model.servers
 
 
 def _is_rare(projector: _Projector) -> bool:
@@ -233,8 +245,7 @@ class _UnlimitedRoom(_Projected, UnlimitedRoomSolution):
 
 class _FiniteRoom(_Projected, FiniteRoomSolution):
     def _waiting_time(self, selection: Selection) -> Result:
-        """Each longest service time moves the line up by a place for every server, but the fits know no such bound."""
-        queue, wait = self._queue, super()._waiting_time(selection)
-        rounds = ((queue.capacity or 0) - 1) // queue.servers
+        """The fits have no longest time, so they know no longest wait."""
+        wait, rounds = super()._waiting_time(selection), _rounds(self._queue)
         longest = max(law.longest for law, _ in self._laws(EVERYONE))
         return Folded(wait, rounds * longest) if rounds and longest < np.inf else wait
