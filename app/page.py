@@ -15,6 +15,7 @@ from .server.memory import release_when_closed
 from .server.startup import set_up_process
 from .share import share_menu
 from .sidebar import sidebar
+from .state.address import Address
 from .state.workbench import Workbench
 from .status import status
 from .tabs import TABS
@@ -50,6 +51,7 @@ def build() -> pmui.Page:
         pn.state.curdoc.template_variables.setdefault("dist_url", "static/extensions/panel/")
     bench = Workbench(dark=pn.config.theme == "dark")
     tabs = _Tabs(bench)
+    Address(bench)
     present = ui.icon_button(
         "Presentation mode", partial(_toggle_presenting, bench), "co_present", sx={"color": "#fff"}
     )

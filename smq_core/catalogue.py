@@ -40,3 +40,9 @@ def example(key: str) -> Model:
     if key not in examples():
         raise ModelError(f"there is no example {key!r}; {suggestion(key, examples())}", "example")
     return read_model(_FOLDER / f"{key}.json")
+
+
+def companions(key: str) -> list[Model]:
+    """Return the variants that belong beside an example, such as the second value of r in the paper's Figure 2."""
+    variants = json.loads((ASSETS / "example_companions.json").read_bytes()).get(key, [])
+    return [example(key).with_values(**values) for values in variants]

@@ -1,6 +1,7 @@
 // The other half of browser.py: each message from Python names one of the actions below.
 
 const ECHO_MILLISECONDS = 50
+const THIS_PAGE = performance.timeOrigin // marks the entries of the history that were made since the page loaded
 
 let toastTimer
 
@@ -17,8 +18,8 @@ function notify({text, error}) {
   document.body.append(toast)
 }
 
-function showFragment({fragment}) {
-  history.replaceState(null, "", location.pathname + location.search + fragment)
+function showFragment({fragment, newEntry}) {
+  history[newEntry ? "pushState" : "replaceState"](THIS_PAGE, "", location.pathname + location.search + fragment)
 }
 
 async function copyLink({fragment}) {
@@ -42,6 +43,19 @@ function saveText({name, text}) {
   // Without a byte-order mark, Excel does not read a CSV file as UTF-8.
   const mark = name.endsWith(".csv") && /[^\x00-\x7f]/.test(text) ? "\ufeff" : ""
   saveBlob(name, new Blob([mark + text], {type: "text/plain"}))
+}
+
+function saveBytes({name, base64}) {
+  saveBlob(name, new Blob([Uint8Array.from(atob(base64), (character) => character.charCodeAt(0))]))
+}
+
+async function copyText({name, text}) {
+  try {
+    await navigator.clipboard.writeText(text)
+    notify({text: "Copied."})
+  } catch {
+    saveText({name, text})
+  }
 }
 
 // The screen draws on canvas, which is quicker, so a vector picture needs a second view of the same figure.
@@ -133,11 +147,11 @@ function dropLateEchoes() {
   }
 }
 
-const ACTIONS = {notify, showFragment, copyLink, saveText, savePlots}
+const ACTIONS = {notify, showFragment, copyLink, copyText, saveText, saveBytes, savePlots}
 
 export function render({model}) {
   const sendAddress = () => {
-    model.address = [model.address[0] + 1, location.hash.slice(0, model.longest + 1)]
+    model.address = [model.address[0] + 1, location.hash.slice(0, model.longest + 1), history.state === THIS_PAGE]
   }
   // The page arrives with the first example. Keep that faint until Python has answered with the link's own state.
   document.documentElement.classList.toggle("opening", location.hash.length > 1)
@@ -153,5 +167,10 @@ export function render({model}) {
     notify({text: "The connection to the server is lost. Reload the page to carry on from here.", error: true})
   })
   model.prefers_dark = matchMedia("(prefers-color-scheme: dark)").matches
+  model.touch = matchMedia("(any-pointer: coarse)").matches
+  const narrow = matchMedia(model.compact_when)
+  model.compact = narrow.matches
+  narrow.addEventListener("change", () => (model.compact = narrow.matches))
   sendAddress()
+  history.replaceState(THIS_PAGE, "")
 }

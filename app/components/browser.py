@@ -1,5 +1,6 @@
 """What only the browser can do: the address bar, the clipboard, saving files, and short messages."""
 
+from base64 import b64encode
 from collections.abc import Sequence
 
 import param
@@ -8,32 +9,46 @@ from panel.custom import JSComponent
 
 from smq_core.size_limits import DEFAULT_LIMITS
 
+from .theme import COMPACT
+
 
 class Browser(JSComponent):
     """An invisible component; ``browser.js`` is its other half."""
 
     # The count makes it a change when the user goes back to an address that was opened before.
-    address = param.List([0, ""], doc="A count, and the fragment that the user last opened.")
+    address = param.List([0, "", False], doc="A count, and the last `visit`.")
     longest = param.Integer(DEFAULT_LIMITS["link_bytes"], doc="Of a longer fragment, only enough is sent to refuse it.")
     prefers_dark = param.Boolean(False, doc="Whether the user's system is set to a dark theme.")
+    compact_when = param.String(COMPACT)
+    compact = param.Boolean(False, doc="Whether the window is so narrow that the page is one column.")
+    touch = param.Boolean(False, doc="Whether the user has a touch screen.")
     presenting = param.Boolean(False, doc="Whether the whole page has large type.")
 
     _esm = "browser.js"
 
     @property
-    def fragment(self) -> str:
-        return str(self.address[-1]) if self.address else ""
+    def visit(self) -> tuple[str, bool]:
+        """The fragment that the user last opened, and whether that was by Back or Forward within this page."""
+        _, fragment, revisited = self.address
+        return str(fragment), bool(revisited)
 
-    def show_fragment(self, fragment: str) -> None:
-        """Put the fragment in the address bar, without adding to the browser's history."""
-        self._send_msg({"action": "showFragment", "fragment": fragment})
+    def show_fragment(self, fragment: str, new_entry: bool = False) -> None:
+        """Put the fragment in the address bar. With ``new_entry``, Back leads to what stood there."""
+        self._send_msg({"action": "showFragment", "fragment": fragment, "newEntry": new_entry})
 
     def copy_link(self, fragment: str) -> None:
         self._send_msg({"action": "copyLink", "fragment": fragment})
 
-    def save(self, name: str, text: str) -> None:  # type: ignore[override]
-        """Download ``text`` as a file."""
-        self._send_msg({"action": "saveText", "name": name, "text": text})
+    def copy(self, text: str, name: str) -> None:
+        """Put ``text`` on the clipboard, or where the browser forbids that, download it as the file ``name``."""
+        self._send_msg({"action": "copyText", "name": name, "text": text})
+
+    def save(self, name: str, content: str | bytes) -> None:  # type: ignore[override]
+        """Download ``content`` as a file."""
+        if isinstance(content, str):
+            self._send_msg({"action": "saveText", "name": name, "text": content})
+        else:
+            self._send_msg({"action": "saveBytes", "name": name, "base64": b64encode(content).decode()})
 
     def save_plots(self, name: str, figures: Sequence[Plot]) -> None:
         """Download the figures as one picture, laid out as on the screen. ``name`` ends in .png or .svg."""

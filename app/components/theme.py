@@ -4,10 +4,15 @@ from pathlib import Path
 from typing import Any
 
 HEADER_COLOUR = "#22283b"
+COMPACT = "(max-width: 900px)"  # phones and upright tablets, where the page is one column
 _HERE = Path(__file__).parent
 PAGE_TEMPLATE = _HERE / "page.html"
 PAGE_CSS = (_HERE / "page.css").read_text(encoding="utf-8")
 TEXT_CSS = (_HERE / "text.css").read_text(encoding="utf-8")
+
+
+def when_compact(css: str) -> str:
+    return f"@media {COMPACT} {{ {css} }}"
 
 
 def _theme(primary: str, background: str) -> dict[str, Any]:

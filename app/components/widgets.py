@@ -2,19 +2,27 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from html import escape
-from typing import Any
+from typing import Any, TypeVar
 
 import panel as pn
 import panel_material_ui as pmui
+import param
 from panel.viewable import Viewable
 
 from ..state.worker import Debounced, Loop, Worker
 from .text import html_table
-from .theme import TEXT_CSS
+from .theme import TEXT_CSS, when_compact
+
+W = TypeVar("W", bound=pn.widgets.WidgetBase)
 
 _TYPING_PAUSE = 0.7
 _MONOSPACE = {"fontFamily": "ui-monospace, Menlo, Consolas, 'DejaVu Sans Mono', monospace", "fontSize": "0.75rem"}
 _FULL_WIDTH: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (6, 0)}
+_STACKED = when_compact(
+    ":host { flex: none !important; flex-direction: column !important; height: auto !important; }"
+    ":host > * { flex: none !important; align-self: stretch !important; margin-left: 0 !important; }"
+    '.bk-Figure, .bk-panel-models-layout-Column:has(> .bk-Figure) { height: 15rem !important; }'
+)
 
 
 def column(*children: Any, **options: Any) -> pn.Column:
@@ -25,6 +33,11 @@ def row(*children: Any, gap: float = 0.5, wrap: bool = False, **options: Any) ->
     """Return a row with ``gap`` rem between its children."""
     styles = {"gap": f"0 {gap}rem", "flex-wrap": "wrap" if wrap else "nowrap"} | options.pop("styles", {})
     return pn.Row(*children, **{"sizing_mode": "stretch_width", "margin": 0, "styles": styles} | options)
+
+
+def side_by_side(*children: Any, **options: Any) -> pn.Row:
+    """Return a row whose children stand under each other on a narrow screen."""
+    return row(*children, stylesheets=[_STACKED], **options)
 
 
 def show_in(layout: pn.Row, child: Any, shown: bool) -> None:
@@ -75,20 +88,25 @@ def icon_button(label: str, action: Callable[[], object], icon: str, **options: 
     return pmui.IconButton(description=label, on_click=lambda _: action(), **defaults | options)
 
 
+def _widget(kind: type[W], of: param.Parameter | None = None, **options: Any) -> W:
+    """Return a widget, which with ``of`` shows and sets that parameter."""
+    return kind(**options) if of is None else kind.from_param(of, **{"description": None} | options)
+
+
 def select(label: str, **options: Any) -> pmui.Select:
-    return pmui.Select(label=label, **{"size": "small"} | _FULL_WIDTH | options)
+    return _widget(pmui.Select, label=label, **{"size": "small"} | _FULL_WIDTH | options)
 
 
 def switch(label: str, **options: Any) -> pmui.Switch:
     defaults = {"size": "small", "margin": (2, 0, 2, 10), "align": "center", "sx": {"marginRight": "0.2rem"}}
-    return pmui.Switch(label=label, **defaults | options)
+    return _widget(pmui.Switch, label=label, **defaults | options)
 
 
 def toggle(options: dict[str, Any], **others: Any) -> pmui.RadioButtonGroup:
     """Return a row of joined buttons of which one is pressed."""
     style = {"& .MuiToggleButton-root": {"padding": "0.15rem 0.65rem", "fontSize": "0.8125rem", "whiteSpace": "nowrap"}}
     defaults = {"size": "small", "variant": "outlined", "margin": (4, 0), "align": "center", "sx": style}
-    return pmui.RadioButtonGroup(options=options, **defaults | others)
+    return _widget(pmui.RadioButtonGroup, label="", options=options, **defaults | others)
 
 
 def text_input(label: str, **options: Any) -> pmui.TextInput:

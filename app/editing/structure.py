@@ -43,6 +43,14 @@ def blank_document() -> Document:
     return {"name": "My model"} | _STARTERS["queue", "continuous"]
 
 
+def as_own_model(document: Document, example: Document) -> Document:
+    """Drop the name and description that an edited document has from its example: they describe another queue."""
+    captions = ("name", "description")
+    if all(document.get(key) == example.get(key) for key in captions):
+        return put(document, ("description",), None) | {"name": f"Edited from {example['name'].partition(':')[0]}"}
+    return document
+
+
 def form_of(document: Document) -> str:
     return next((form for form in ("semi_markov", "qbd") if form in document), "queue")
 

@@ -7,10 +7,10 @@ from contextlib import contextmanager
 from functools import cache
 
 import panel as pn
-from bokeh.document import Document
 from bokeh.settings import settings
-from panel.io import document as panel_io
 from threadpoolctl import threadpool_limits
+
+from ..components.panel_internals import send_every_queued_message
 
 
 @contextmanager
@@ -42,19 +42,3 @@ def _load_pandas() -> None:
     with collection_paused():
         import pandas  # noqa: F401
     gc.freeze()
-
-
-def send_every_queued_message() -> None:
-    """Mend a race in Panel 1.9 that leaves a busy browser without the last update.
-
-    A writer that finishes clears a flag, even if another message was queued meanwhile; the writer of that message
-    then finds the flag cleared and sends nothing.
-    """
-    dispatch = panel_io._dispatch_msgs
-
-    async def dispatch_queued(doc: Document) -> None:
-        if doc in panel_io._WRITE_MSGS:
-            panel_io._WRITE_BLOCK[doc] = True
-        await dispatch(doc)
-
-    panel_io._dispatch_msgs = dispatch_queued

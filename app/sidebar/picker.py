@@ -39,9 +39,9 @@ def picker(bench: Workbench) -> Viewable:
         name = bench.document.get("name")
         show_choice(bench.example, value_label=shorten(name, 80) if isinstance(name, str) and name else _OWN)
         description.show(shorten(str(bench.document.get("description") or ""), 2000), "muted")
-        undo.disabled, redo.disabled = not bench.can_undo, not bench.can_redo
+        undo.disabled, redo.disabled = not bench.history.past, not bench.history.future
         reset.disabled = bench.document == bench.origin
 
     update()
-    bench.param.watch(update, ["document", "example", "origin"])
+    bench.param.watch(update, ["document", "example", "origin", "sets", "lesson"])
     return ui.column(choice, description, ui.row(new, undo, redo, reset, gap=0, wrap=True))

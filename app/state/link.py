@@ -16,6 +16,7 @@ from ..editing.paths import read_document
 VERSION = 1
 MOST_PINS = 4
 MOST_SETS = 6
+OPEN_SECTIONS = ("arrivals", "sets")
 
 _FRAGMENT = re.compile(r"#?v([0-9]{1,6})=([A-Za-z0-9_-]*)")
 _DAMAGED = "is damaged or cut short; copy the whole address and try again."
@@ -40,10 +41,19 @@ class TypeSet(_Record):
     members: tuple[int, ...]
 
 
+class LessonPlace(_Record):
+    """Where a learner is: the lesson's file name, the step, and the choice made there. Both count from 0."""
+
+    name: str = Field(max_length=300)
+    step: int = Field(default=0, ge=0)
+    prediction: int | None = Field(default=None, ge=0)
+
+
 class Snapshot(_Record):
     """All that a link restores. The fields are those of ``Workbench``; a new one needs a default.
 
-    Links may also hold ``approximate``, which asked for what is now done unasked, and so is passed over.
+    Older links may also hold ``approximate``, which asked for what is now done unasked, and ``presenting``, which
+    suits the sender's screen only. Both are passed over.
     """
 
     document: dict[str, Any]
@@ -55,6 +65,7 @@ class Snapshot(_Record):
     count: Literal["queue_length", "line_length"] = "queue_length"
     delay: Literal["waiting_time", "sojourn_time"] = "waiting_time"
     given_busy: bool = False
+    at_arrival: bool = False
     twin: Literal["auto", "types", "all", "none"] = "auto"
     all_figures: bool = False
     within: str = Field(default="", max_length=200)
@@ -62,7 +73,8 @@ class Snapshot(_Record):
     pins: tuple[Pin, ...] = Field(default=(), max_length=MOST_PINS)
     tab: str = "plots"
     dark: bool = False
-    presenting: bool = False
+    sections: tuple[str, ...] = Field(default=OPEN_SECTIONS, max_length=20)
+    lesson: LessonPlace | None = None
     settings: dict[str, dict[str, Any]] = {}
 
 

@@ -3,23 +3,25 @@
 from string import ascii_uppercase
 from typing import Any
 
-import panel as pn
 import param
+from panel.viewable import Viewable
 
 import smq_core as smq
+from smq_core.catalogue import companions
 
 from ..components.browser import Browser
 from ..editing.paths import Document
+from ..editing.structure import as_own_model
+from ..editing.traffic import following_the_edit, is_rate_or_mean
 from ..editing.variables import variables, with_value
-from . import link
-from .link import MOST_PINS, Pin, Snapshot
+from .history import History, State
+from .link import MOST_PINS, OPEN_SECTIONS, LessonPlace, Pin, Snapshot
 from .solving import Computation, Screen
-from .worker import Debounced, Loop, Progress, Worker
+from .worker import Loop, Progress, Worker
 
-_UNDO_STEPS = 100
-_UNDONE = ("document", "example", "origin", "sets")
-_SHOWN = ("tail", "log", "count", "delay", "given_busy", "twin", "all_figures", "within", "sets", "pins", "overlay")
-_SOLVED = ("document", "method", "exact_only", *_SHOWN)
+_EDITED = ("document", "example", "origin", "sets", "lesson")
+_SET_BY_LESSONS = ("tail", "log", "count", "delay", "given_busy", "at_arrival", "twin", "pins")
+_SOLVED = ("document", "method", "exact_only", "all_figures", "within", "sets", "overlay", *_SET_BY_LESSONS)
 
 
 class Workbench(param.Parameterized):
@@ -36,23 +38,29 @@ class Workbench(param.Parameterized):
     count: Any = param.Selector(objects=["queue_length", "line_length"])
     delay: Any = param.Selector(objects=["waiting_time", "sojourn_time"])
     given_busy = param.Boolean(False)
+    at_arrival = param.Boolean(False, doc="Whether the counts are those that an arrival finds.")
     twin: Any = param.Selector(objects=["auto", "types", "all", "none"])
     all_figures = param.Boolean(False, doc="Whether the summary has the plain numbers of an unlimited room too.")
     within = param.String("", doc="The time of the service level in the summary, as typed.")
-    sets = param.Parameter((), doc="A tuple of TypeSet.")
-    pins = param.Parameter((), doc="A tuple of Pin.")
+    sets = param.ClassSelector(class_=tuple, default=(), doc="Of TypeSet.")
+    pins = param.ClassSelector(class_=tuple, default=(), doc="Of Pin.")
 
     tab = param.String("plots")
+    sections = param.ClassSelector(class_=tuple, default=OPEN_SECTIONS, doc="The keys of the sidebar's open sections.")
+    lesson = param.ClassSelector(class_=LessonPlace, doc="Where the user is in a lesson, if in one.")
     dark = param.Boolean(False)
     presenting = param.Boolean(False)
+    compact = param.Boolean(False, doc="Whether the window is so narrow that the page is one column.")
+    touch = param.Boolean(False, doc="Whether the user has a touch screen.")
     settings = param.Dict({}, doc="What each tab keeps in the link, by the tab's key; see `remember`.")
-    overlay = param.Parameter(None, doc="An Overlay that adds curves to the main plots.")
-    banner = param.Parameter(None, doc="A component to show above the main plots.")
-    topic = param.Parameter(frozenset(), doc="The measures that the banner is about.")
+    overlay = param.Callable(doc="An Overlay that adds curves to the main plots.")
+    banner = param.ClassSelector(class_=Viewable, doc="A component to show above the main plots.")
+    topic = param.ClassSelector(class_=frozenset, default=frozenset(), doc="The measures that the banner is about.")
 
-    model = param.Parameter(None, doc="The last document that was valid, as a Model. It may be unstable.")
-    result = param.Parameter(None, doc="The last Screen. It is stale while `error` is set.")
-    error = param.Parameter(None, doc="The ModelError of the document, if it has one.")
+    model = param.ClassSelector(class_=smq.Model, doc="The last document that was valid. It may be unstable.")
+    result = param.ClassSelector(class_=Screen, doc="The last one that solved. It is stale while `error` is set.")
+    error = param.ClassSelector(class_=smq.ModelError, doc="What is wrong with the document, if anything.")
+    ready = param.Boolean(False, doc="Whether the page has loaded, and its link has been followed.")
     opened = param.Event(doc="Fires when a link has replaced the whole state.")
 
     def __init__(self, **params: Any) -> None:
@@ -60,31 +68,49 @@ class Workbench(param.Parameterized):
         self.loop = Loop()
         self.worker = Worker(self.loop)
         self.browser = Browser()
-        self._past: list[dict[str, Any]] = []
-        self._future: list[dict[str, Any]] = []
-        self._gesture = ""
+        self.history = History()
         self._show_first_example()
+        self._before_lesson = self._state()
         self.param.watch(self.solve, list(_SOLVED))
-        # Panel drops the changes that are made before the page has loaded.
-        pn.state.onload(lambda: self.loop.call(self._connect_address))
+
+    def change(self, gesture: str = "", **changes: Any) -> None:
+        """Set parameters so that Undo goes back. Changes in a row with the same ``gesture`` are undone together."""
+        self.history.record(self._state(), gesture)
+        self._apply(changes)
 
     def load(self, document: Document, *, example: str = "") -> None:
-        """Start on another model. Pins and plot switches stay, and Undo goes back."""
-        self._change("", document=document, origin=document, example=example, sets=(), method="auto")
+        """Start on another model. The user's own pins and plot switches stay, and Undo goes back."""
+        own = self._before_lesson if self.lesson else self._state()
+        kept = {name: own[name] for name in _SET_BY_LESSONS} | {"pins": _pins_for(example, own)}
+        self.change(document=document, origin=document, example=example, sets=(), method="auto", lesson=None, **kept)
 
     def load_example(self, key: str) -> None:
         self.load(smq.example(key).to_dict(), example=key)
 
     def edit(self, document: Document, gesture: str = "") -> None:
-        """Replace the document. Edits in a row with the same ``gesture`` are undone together."""
+        """Replace the document by exactly this one."""
         if document != self.document:
-            self._change(gesture, document=document)
+            self.change(gesture, document=document)
         elif self.error is not None:
             self.solve()
 
+    def revise(self, document: Document, gesture: str = "", *, at_same_load: bool = False) -> None:
+        """Take an edit of the model's fields. It wins over a held load, and makes an example the user's own model."""
+        if document != self.document:
+            document = document if at_same_load else following_the_edit(document, self.document, self.model)
+            document = as_own_model(document, self.origin) if self.example else document
+        self.edit(document, gesture)
+
+    def with_value(self, name: str, value: float | str | None) -> Document:
+        """Return the document with a slider moved: ``name`` is "load", a key of the station or a parameter."""
+        document = with_value(self.document, name, value)
+        # A lesson's numbers are those of its file, in which a load stays as it is.
+        if self.lesson is None and (name == "servers" or is_rate_or_mean(document, name)):
+            return following_the_edit(document, self.document, self.model)
+        return document
+
     def set_value(self, name: str, value: float | str | None) -> None:
-        """Move a slider: ``name`` is "load", "servers" or a parameter."""
-        self.edit(with_value(self.document, name, value), gesture=f"slider {name}")
+        self.edit(self.with_value(name, value), gesture=f"slider {name}")
 
     def values(self) -> dict[str, float]:
         """Return the position of each slider."""
@@ -98,27 +124,19 @@ class Workbench(param.Parameterized):
     def reset(self) -> None:
         self.edit(self.origin)
 
-    @property
-    def can_undo(self) -> bool:
-        return bool(self._past)
-
-    @property
-    def can_redo(self) -> bool:
-        return bool(self._future)
-
     def undo(self) -> None:
-        self._step(self._past, self._future)
+        self._go_to(self.history.back(self._state()))
 
     def redo(self) -> None:
-        self._step(self._future, self._past)
+        self._go_to(self.history.forward(self._state()))
+
+    def leave_lesson(self) -> None:
+        """Bring back the model, the pins and the switches that the user had before the lesson."""
+        self.change(**self._before_lesson)
 
     def pin(self) -> None:
         """Keep the scenario on the screen for comparison."""
-        if self.result is None or len(self.pins) >= MOST_PINS:
-            return
-        taken = {pin.label for pin in self.pins}
-        label = next(label for letter in ascii_uppercase if (label := f"pin {letter}") not in taken)
-        self.pins = (*self.pins, Pin(label=label, document=self.result.request.document))
+        self.pins = _with_pin(self.pins, self.result.request.document)
 
     def remember(self, key: str, **settings: Any) -> None:
         """Keep a tab's settings, which must be JSON, in the link."""
@@ -134,7 +152,7 @@ class Workbench(param.Parameterized):
     def restore(self, snapshot: Snapshot) -> None:
         known = snapshot.example in smq.examples()
         origin = smq.example(snapshot.example).to_dict() if known else snapshot.document
-        self._change("", **dict(snapshot) | {"origin": origin, "example": snapshot.example if known else ""})
+        self.change(**dict(snapshot) | {"origin": origin, "example": snapshot.example if known else ""})
         self.param.trigger("opened")
 
     def solve(self, *_: object) -> None:
@@ -154,39 +172,33 @@ class Workbench(param.Parameterized):
         result: Screen = Computation(self.snapshot())(Progress())
         self.param.update(model=result.model, result=result)
 
-    def _change(self, gesture: str, **changes: Any) -> None:
-        if not gesture or gesture != self._gesture:
-            self._past = [*self._past[1 - _UNDO_STEPS :], self._undo_step()]
-        self._gesture, self._future = gesture, []
+    def _state(self) -> State:
+        return {name: getattr(self, name) for name in (*_EDITED, *_SET_BY_LESSONS)}
+
+    def _apply(self, changes: State) -> None:
+        if self.lesson is None and changes.get("lesson"):
+            self._before_lesson = self._state()
         self.param.update(**changes)
 
-    def _undo_step(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _UNDONE}
+    def _go_to(self, state: State) -> None:
+        """The switches and pins are the user's to keep, unless a lesson has set them."""
+        if state["lesson"] == self.lesson:
+            state = {name: state[name] for name in _EDITED} | {"pins": _pins_for(state["example"], self._state())}
+        self._apply(state)
 
-    def _step(self, source: list[dict[str, Any]], target: list[dict[str, Any]]) -> None:
-        if source:
-            target.append(self._undo_step())
-            self._gesture = ""
-            self.param.update(**source.pop())
 
-    def _connect_address(self) -> None:
-        self.browser.param.watch(lambda _: self.loop.call(self._follow_address), "address")
-        self.dark = self.dark or self.browser.prefers_dark
-        self._follow_address()
-        if self.loop.live:
-            self.param.watch(Debounced(self.loop, 0.4, self._write_address), list(Snapshot.model_fields))
+def _with_pin(pins: tuple[Pin, ...], document: Document) -> tuple[Pin, ...]:
+    taken = {pin.label for pin in pins}
+    label = next(label for letter in ascii_uppercase if (label := f"pin {letter}") not in taken)
+    return (*pins, Pin(label=label, document=document))[:MOST_PINS]
 
-    def _follow_address(self) -> None:
-        fragment = self.browser.fragment
-        if len(fragment) > 1:
-            try:
-                self.restore(link.decode(fragment))
-                self.loop.call(self._write_address, after=0.2)
-            except smq.ModelError as error:
-                self.browser.notify(f"The link could not be opened: it {error.fault}", error=True)
 
-    def _write_address(self) -> None:
-        try:
-            self.browser.show_fragment(link.encode(self.snapshot()))
-        except smq.ModelError:
-            self.browser.show_fragment("")  # too long; an older link left in place would restore the wrong model
+def _pins_for(example: str, state: State) -> tuple[Pin, ...]:
+    """Return the pins of ``state``, with the companions of its example exchanged for those of this one."""
+    if example == state["example"]:
+        return tuple(state["pins"])
+    old, new = ([model.to_dict() for model in companions(key)] for key in (state["example"], example))
+    pins = tuple(pin for pin in state["pins"] if pin.document not in (*old, *new))
+    for document in new:
+        pins = _with_pin(pins, document)
+    return pins
