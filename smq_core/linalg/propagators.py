@@ -80,17 +80,18 @@ class Powers(Propagator):
         order = len(self.row)
         rows = np.empty((count, order))
         rows[:1] = self.row
-        done, level = 1, 0
-        while done < count:
-            stride = 1 << level
-            size = min(stride, count - done)
-            np.dot(rows[done - stride : done - stride + size], self.square(level), out=rows[done : done + size])
-            done += size
-            # Squaring costs order^3, and halves the number of products that are left.
-            if done >= 2 * stride and (
-                order < _DEAR_SQUARES or 3 * (count - done) > order * stride or level + 1 in self._squares
-            ):
-                level += 1
+        level = 0
+        while (stride := 1 << level) < count:
+            K, left = self.square(level), count - 2 * stride
+            # Squaring costs order^3, and halves the number of products that are left. It also ends those with a
+            # single row, which are several times quicker than one with two.
+            doubles = order < _DEAR_SQUARES or (3 if level else 1) * left > order * stride or level + 1 in self._squares
+            for start in range(0, 1 if doubles else count - stride, stride):
+                ahead = rows[start + stride : start + 2 * stride]
+                rows[start : start + len(ahead)].dot(K, ahead)
+            if not doubles:
+                break
+            level += 1
         return rows
 
     def values(self, points: Array, column: Array) -> Array:

@@ -32,8 +32,9 @@ from .check import HARDLY_ANYONE, Attempt, attempt, congestion, tail_spread
 from .fits import stand_in, variability_error
 from .modes import ProjectedServers, centred, in_chain_form, kept_states, reduced
 
-_FIRST_ORDER, _FIRST_DEGREE, _HIGHEST_DEGREE = 150, 6, 12
-_SETTLED, _NEARLY_SETTLED = 0.05, 0.08  # the second will do where a higher degree is dear
+_FIRST_ORDER, _FIRST_DEGREE, _HIGHEST_DEGREE = 120, 6, 12
+_SETTLED, _NEARLY_SETTLED = 0.05, 0.08
+_DEAR_ORDER = 150  # beyond this, a higher degree is only tried if the figures have not nearly settled
 _LEAST_ERROR = 0.02
 _NEGLIGIBLE_LEVEL = 1e-6
 _MOST_SECONDS = 5.0  # for a refinement
@@ -102,7 +103,8 @@ class _Projector:
 
     def __init__(self, model: Queue, detail: _Detail, seconds: float) -> None:
         self.seconds, self._model, classes = seconds, model, classes_of(model)
-        self.arrivals: ArrivalPhases = arrival_phases(in_chain_form(_few_modes(model, detail).rational))
+        self.gaps = _few_modes(model, detail)
+        self.arrivals: ArrivalPhases = arrival_phases(in_chain_form(self.gaps.rational))
         mixed = [tuple((law, W.item()) for law, W in model.services[types[0]].pieces or ()) for types in classes]
         self.laws = [_as_phase_type(laws, detail.stages, 1 / model.arrival_rate) for laws in mixed]
         self.misfit = max(map(variability_error, mixed, self.laws))
@@ -155,7 +157,7 @@ def by_projection(model: Queue, method: str, seconds: float) -> Solution:
 
     degree = next((d for d in range(_FIRST_DEGREE, 3, -1) if fine.order(d) <= _FIRST_ORDER and is_affordable(d)), 3)
     while degree < _HIGHEST_DEGREE and is_affordable(degree + 1):
-        enough = _SETTLED if fine.order(degree + 1) <= _FIRST_ORDER else _NEARLY_SETTLED
+        enough = _SETTLED if fine.order(degree + 1) <= _DEAR_ORDER else _NEARLY_SETTLED
         if fine.change(degree) <= enough or _is_rare(fine):
             break
         degree += 1
@@ -176,7 +178,7 @@ def by_projection(model: Queue, method: str, seconds: float) -> Solution:
 def _unseen_error(model: Queue, solution: Solution) -> float:
     """Return the error that all degrees may share, so that no comparison shows it."""
     least = _LEAST_ERROR * max(np.log(tail_spread(model)), 1)  # a few modes cannot follow a tail over many decades
-    if not isinstance(solution.waiting_time(), Folded):
+    if _longest_wait(model) == np.inf:
         return least
     # A bounded wait has kinks. And with fixed service times, servers that are kept busy fall into a lasting rhythm.
     is_fixed = model.servers > 1 and any(law.atoms for each in model.services for law, _ in each.pieces or ())
@@ -186,6 +188,14 @@ def _unseen_error(model: Queue, solution: Solution) -> float:
 def _rounds(model: Queue) -> int:
     """Return how many service times the last in line can wait: each moves it up by a place for every server."""
     return ((model.capacity or 0) - 1) // model.servers
+
+
+def _longest_wait(model: Queue) -> float:
+    """Return the bound that a finite line and bounded service times put on the wait, or else infinity."""
+    if not model.waiting_room:
+        return np.inf
+    arriving = (each for each, share in zip(model.services, model.type_shares, strict=True) if share > 0)
+    return _rounds(model) * max(law.longest for each in arriving for law, _ in each.pieces or ())
 
 
 def _is_rare(projector: _Projector) -> bool:
@@ -198,7 +208,7 @@ def _likely_error(model: Queue, fine: _Projector, degree: int) -> float:
     """Add the change that coarser laws make, at a low degree, to the change that a lower degree makes."""
     # A loss settles more slowly than a wait, so the same change leaves more to come.
     error = fine.change(degree) * (1 if model.capacity is None else 2) + fine.misfit
-    if has_phase_type_service(model) and _few_modes(model, _FINE) == model.arrivals.expand():
+    if has_phase_type_service(model) and fine.gaps == model.arrivals.expand():
         return error
     coarse, low = (
         _Projector(model, _COARSE, fine.seconds),
@@ -246,6 +256,5 @@ class _UnlimitedRoom(_Projected, UnlimitedRoomSolution):
 class _FiniteRoom(_Projected, FiniteRoomSolution):
     def _waiting_time(self, selection: Selection) -> Result:
         """The fits have no longest time, so they know no longest wait."""
-        wait, rounds = super()._waiting_time(selection), _rounds(self._queue)
-        longest = max(law.longest for law, _ in self._laws(EVERYONE))
-        return Folded(wait, rounds * longest) if rounds and longest < np.inf else wait
+        wait, longest = super()._waiting_time(selection), _longest_wait(self._queue)
+        return Folded(wait, longest) if longest < np.inf else wait
