@@ -20,7 +20,7 @@ from .models.processes.markov_renewal import MarkovRenewal, Term
 from .models.processes.markovian import BMAP, MAP, MMAP
 from .models.processes.matrix_exponential import MRPME, RAP, MatrixExponential, Pade
 from .models.processes.phase_type import Coxian, Erlang, Exponential, Geometric, Hyperexponential, PhaseType
-from .models.processes.shorthand import MMPP, Bursty, Duration, Merge, Mix, OnOff
+from .models.processes.shorthand import MMPP, Bursty, Duration, Merge, Mix, OnOff, Poisson
 from .models.qbd import QBDQueue
 from .models.queue import Queue
 from .models.semi_markov import SemiMarkovQueue, gap_dependent_queue
@@ -68,6 +68,7 @@ __all__ = [
     "Pade",
     "PhaseType",
     "Pmf",
+    "Poisson",
     "QBDQueue",
     "Queue",
     "Result",

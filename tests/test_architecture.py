@@ -11,7 +11,7 @@ import smq_core as smq
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    {"errors", "size_limits", "cancellation", "caching", "text_files", "csv_files", "assets"},
+    {"errors", "size_limits", "cancellation", "caching", "text_files", "csv_files", "assets", "units"},
     {"linalg"},
     {"models"},
     {"chains", "catalogue"},

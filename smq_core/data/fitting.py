@@ -184,6 +184,7 @@ def _queue(log: Log, arrivals: MAP | MMAP, service: list[Distribution], seed: in
     return Queue(
         arrivals,
         service if len(service) > 1 else service[0],
+        time_unit="s",
         type_names=log.type_names or None,
         name=f"Fitted to {log.name or 'a log'}",
         description=f"Fitted to {len(log):,} arrivals with seed {seed}: {process} of order {len(arrivals.D0)}, "

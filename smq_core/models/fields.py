@@ -28,8 +28,16 @@ _LARGEST = 1e100  # leaves room for the products of a few rates or times
 
 
 def entry(shape: Shape, help: str, default: Any = dataclasses.MISSING, **more: Any) -> Any:
-    """Declare a field of a kind. The file reader and the dashboard's forms follow from these."""
+    """Declare a field of a kind. The file reader and the dashboard's forms follow from these.
+
+    One that has a unit gives its ``dimension``: "time", "rate", or "log_time" for the logarithm of a time.
+    """
     return dataclasses.field(default=default, metadata={"shape": shape, "help": help, **more})
+
+
+def dimension_in(time: Time | None, declared: str) -> str:
+    """Return what a field measures in this kind of time: a slotted chain has chances in place of rates."""
+    return "number" if time == "discrete" and declared == "rate" else declared
 
 
 def short_repr(value: Any) -> str:

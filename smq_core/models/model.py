@@ -4,18 +4,24 @@ import copy
 import html
 import json
 import math
+import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, Literal, NamedTuple, Self
 
-from ..errors import ModelError, UnstableQueueError, UnsupportedError
+from ..errors import ModelError, UnstableQueueError, UnsupportedError, field_prefix
 from ..linalg.arrays import Array
+from ..units import checked_unit, write
 from . import checks
-from .fields import Time, as_number, short_repr, suggestion
+from .fields import Time, as_number, dimension_in, short_repr, suggestion
+from .file.expressions import Quantity, dimension_of, read_numbers, unit_in
+from .file.stretching import Stretch
 from .processes.process import Process
 from .station import Station, with_changes
 
 FORMAT = 1
+#: The variables that rescale the gaps and the services, with what they measure.
+TRAFFIC = {"arrival_rate": "rate", "mean_service": "time"}
 STABLE_BELOW = 1 - 1e-12  # a load any closer to 1 may be 1 itself, but for rounding
 
 
@@ -27,6 +33,11 @@ class Parameter(NamedTuple):
     max: float | None = None
     scale: Literal["linear", "log"] = "linear"
     step: float | None = None
+
+    @property
+    def dimension(self) -> str | None:
+        """What it measures, if a unit in one of its numbers says so: "time", "rate" or "share"."""
+        return next(filter(None, map(dimension_of, (self.value, self.min or 0, self.max or 0))), None)
 
 
 class Source(NamedTuple):
@@ -49,20 +60,33 @@ class Model(ABC):
     type_shares: Array
     load_shares: Array
     servers = 1
+    _given_load: float | None = None  # of the gaps as given, before a ``load`` key rescales them
+    _least_service_factor: float | None = None  # as ``Process.least_factor``
     _station = Station()
     _highest_load: float | None = math.inf  # that rescaling the arrivals can give; None if they cannot be rescaled
 
-    def __init__(self, time: Time, load: float | None, name: str, description: str) -> None:
+    def __init__(
+        self, time: Time, time_unit: str | None, load: float | str | None, name: str, description: str
+    ) -> None:
         if time not in ("continuous", "discrete"):
             raise ModelError(f'{short_repr(time)} is not a kind of time; give "continuous" or "discrete".', "time")
-        self.time = time
+        self.time, self.time_unit = time, checked_unit(time_unit)
         self.slotted = time == "discrete"
         self.name, self.description = str(name), str(description)
         self._source: Source | None = None
         self._given_names: tuple[str, ...] | None = None
-        self._target_load = None if load is None else as_number(load, self.load_key)
+        self._target_load = None if load is None else self.read_number(load, "share", self.load_key)
         if self._target_load is not None:
             checks.positive(self._target_load, self.load_key, "a load above 0 and below 1, such as 0.8")
+
+    def read_number(self, value: Any, dimension: str | None, field: str) -> float:
+        """Return a number, or text such as "30 ms", "300/h" or "80%", in the model's unit."""
+        with field_prefix(field):
+            return as_number(read_numbers(value, {}, dimension, self.time_unit), "")
+
+    def _read_rates(self, matrix: Any, field: str) -> Any:
+        with field_prefix(field):
+            return read_numbers(matrix, {}, dimension_in(self.time, "rate"), self.time_unit)
 
     def _name_types(self, names: Sequence[str] | None, defaults: list[str]) -> None:
         if names is not None:
@@ -116,7 +140,39 @@ class Model(ABC):
     @property
     def variables(self) -> dict[str, Parameter]:
         """What ``with_values`` can set, with the present value and the range. A named parameter wins over a key."""
-        return {"load": Parameter(self.load, *(self.load_range or ())), **self._key_variables(), **self.parameters}
+        load = Parameter(self.load, *(self.load_range or ()))
+        return {"load": load, **self._key_variables(), **self._traffic_variables(), **self.parameters}
+
+    @property
+    def mean_service(self) -> float:
+        """The mean service time of an arrival; for a qbd model, the time that the server is busy per customer."""
+        return self.load * self.servers / self.arrival_rate
+
+    @property
+    def rate_unit(self) -> str | None:
+        """The unit of time in which the file gives its first rate, such as the "h" of "300/h"."""
+        document = self._source.document if self._source else {}
+        texts = _texts([document.get("arrivals"), document.get("parameters")])
+        return next(filter(None, (unit_in(text, self.parameters) for text in texts if re.search("/|per", text))), None)
+
+    def _traffic_variables(self) -> dict[str, Parameter]:
+        """Only those whose times can be rescaled."""
+        found = {}
+        if self._least_service_factor is not None:
+            mean = Quantity.of(self.mean_service, "time")
+            found["mean_service"] = Parameter(mean, mean * self._least_service_factor, math.inf)
+        if self._given_load is not None and self._highest_load is not None:
+            rate = Quantity.of(self.arrival_rate, "rate")
+            found = {"arrival_rate": Parameter(rate, 0.0, rate * self._highest_load / self.load)} | found
+        return found
+
+    def _stretched_arguments(self, gaps: float, service: float) -> dict[str, Any]:
+        """Return the constructor's arguments that make the gaps as given, and the services, longer by these factors."""
+        raise NotImplementedError
+
+    def _stretched_keys(self, document: dict[str, Any], gaps: Stretch, service: Stretch) -> dict[str, Any]:
+        """Return the keys of the model file that do the same."""
+        raise NotImplementedError
 
     def _key_variables(self) -> dict[str, Parameter]:
         return {}
@@ -136,7 +192,7 @@ class Model(ABC):
 
     def _at_target_load(self, gaps: Process, load: float) -> tuple[Process, float]:
         """Return the ``gaps``, which give ``load`` as they stand, rescaled to the load asked for, and that load."""
-        least = gaps.least_factor
+        least, self._given_load = gaps.least_factor, load
         self._highest_load = None if least is None else load / least if least else math.inf
         if self._target_load is None:
             return gaps, load
@@ -156,29 +212,82 @@ class Model(ABC):
         if self._source:
             return copy.deepcopy(self._source.document)
         head = {"format": FORMAT, "name": self.name, "description": self.description, "time": self.time}
+        head["time_unit"] = self.time_unit
         tail = {self.load_key: self._target_load, "type_names": list(self._given_names or ())}
         return {key: value for key, value in {**head, **self._body(), **tail}.items() if value or value == 0}
 
-    def with_values(self, /, **values: float) -> "Model":
-        """Return the model with other values of its ``variables``, such as ``load`` or ``servers``."""
-        parameters = self.parameters
+    def with_values(self, /, **values: float | str) -> "Model":
+        """Return the model with other values of its ``variables``, such as ``servers=3`` or ``arrival_rate="300/h"``.
+
+        ``arrival_rate`` and ``mean_service`` rescale all the gaps, or all the services, by one factor. Each leaves the
+        other as it is, so it releases a ``load`` key.
+        """
+        parameters, known = self.parameters, self.variables
         for name in values:
-            if name not in (known := self.variables):
+            if name not in known:
                 raise ModelError(f"this model has no such variable; {suggestion(name, known)}", name)
-        numbers = {name: as_number(value, name) for name, value in values.items()}
+        numbers = {name: self.read_number(value, self.dimension_of(name), name) for name, value in values.items()}
+        traffic = {name: numbers.pop(name) for name in TRAFFIC if name in numbers and name not in parameters}
+        if not traffic:
+            return self._with_numbers(numbers)
+        keeps_load = "load" in numbers and "load" not in parameters
+        if keeps_load and "arrival_rate" in traffic:
+            raise ModelError("load and arrival_rate both set how fast customers come; give one of them.", "load")
+        return (self._with_numbers(numbers) if numbers else self)._with_traffic(traffic, keeps_load)
+
+    def dimension_of(self, variable: str) -> str | None:
+        """Return what one of the ``variables`` measures; None for a named parameter that does not say."""
+        if parameter := self.parameters.get(variable):
+            return parameter.dimension
+        return TRAFFIC.get(variable, "number")
+
+    def holding_traffic(self) -> "Model":
+        """Return the same queue without a ``load`` key, so that its arrival rate stays as the servers change."""
+        return self if self._target_load is None or self._given_load is None else self._with_traffic({}, False)
+
+    def _with_numbers(self, numbers: dict[str, float]) -> "Model":
         if self._source is None:
             return self.replace(**numbers)
-        document = _with_numbers(self._source, numbers, self.load_key)
-        if numbers.keys() & parameters.keys():
+        document = _with_numbers(self._source, numbers, self.load_key, self.time_unit)
+        if numbers.keys() & self.parameters.keys():
             return self._source.read(document)
         model = self.replace(**numbers)
         model._source = self._source._replace(document=document)
         return model
 
+    def _with_traffic(self, traffic: dict[str, float], keeps_load: bool) -> "Model":
+        assert self._given_load is not None
+        for name, value in traffic.items():
+            checks.positive(value, name)
+            _, least, most, *_ = self._traffic_variables()[name]
+            if not (least or 0) * (1 - 1e-12) <= value <= (most or 0) * (1 + 1e-12):
+                bound = f"at most {most:.6g}" if name == "arrival_rate" else f"at least {least:.6g}"
+                raise ModelError(f"whole slots cannot be rescaled to {value:g}; give {bound}.", name)
+        given_rate = self.arrival_rate * (self._given_load / self.load)
+        gaps = 1.0 if keeps_load else given_rate / traffic.get("arrival_rate", self.arrival_rate)
+        service = traffic.get("mean_service", self.mean_service) / self.mean_service
+        load = self._target_load if keeps_load else None
+        if self._source is None:
+            return self.replace(**self._stretched_arguments(gaps, service), load=load)
+        document = {key: value for key, value in self._source.document.items() if keeps_load or key != self.load_key}
+        if self.slotted:  # a chance does not simply scale, so the parts that change are written anew
+            body = self.replace(**self._stretched_arguments(gaps, service), load=load)._body()
+            changed = {"arrivals": gaps != 1, "service": service != 1, "semi_markov": True}
+            return self._source.read(document | {key: part for key, part in body.items() if changed.get(key)})
+        values = {name: parameter.value for name, parameter in self.parameters.items()}
+        stretches = (Stretch(factor, values, self.time_unit) for factor in (gaps, service))
+        return self._source.read(document | self._stretched_keys(document, *stretches))
+
     def replace(self, /, **changes: Any) -> Self:
         """Return the model with other arguments of its constructor. All else is kept, but for named parameters."""
-        common = {"time": self.time, "load": self._target_load, "name": self.name, "description": self.description}
-        return type(self)(**with_changes({**self._arguments(), **common, "type_names": self._given_names}, changes))
+        common: dict[str, Any] = {
+            "time": self.time,
+            "load": self._target_load,
+            "name": self.name,
+            "description": self.description,
+        }
+        common |= {"time_unit": self.time_unit, "type_names": self._given_names}
+        return type(self)(**with_changes(self._arguments() | common, changes))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and self.to_dict() == other.to_dict()
@@ -196,6 +305,7 @@ class Model(ABC):
 
     def _repr_html_(self) -> str:
         facts = {"queue": self._outline(), "time": self.time, "load": f"{self.load:.6g}"}
+        facts |= {"time unit": self.time_unit} if self.time_unit else {}
         if len(self.type_names) > 1:
             facts["types"] = ", ".join(f"{n} ({s:.1%})" for n, s in zip(self.type_names, self.type_shares, strict=True))
         facts |= {name: f"{parameter.value:g}" for name, parameter in self.parameters.items()}
@@ -227,14 +337,25 @@ def _checked_names(names: Sequence[str], count: int) -> tuple[str, ...]:
     return tuple(names)
 
 
-def _with_numbers(source: Source, numbers: Mapping[str, float], load_key: str) -> dict[str, Any]:
+def _with_numbers(source: Source, numbers: Mapping[str, float], load_key: str, time_unit: str | None) -> dict[str, Any]:
     document = dict(source.document)
     for name, number in numbers.items():
         if name in source.parameters:
             old = document["parameters"][name]
-            new = {**old, "value": number} if isinstance(old, dict) else number
+            value, dimension = source.parameters[name].value, source.parameters[name].dimension
+            # Its unit is all that says what it measures, so it is written back with one.
+            text = write(number, dimension, time_unit, unit=getattr(value, "unit", None)) if dimension else number
+            new = {**old, "value": text} if isinstance(old, dict) else text
             document["parameters"] = {**document["parameters"], name: new}
         else:
             key = load_key if name == "load" else name
             document = with_changes(document, {key: int(number) if number.is_integer() else number})
     return document
+
+
+def _texts(part: Any) -> Iterator[str]:
+    if isinstance(part, str):
+        yield part
+    elif isinstance(part, dict | list):
+        for item in part.values() if isinstance(part, dict) else part:
+            yield from _texts(item)

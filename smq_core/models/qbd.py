@@ -59,17 +59,19 @@ class QBDQueue(Model):
         L0: ArrayLike,
         *,
         time: Time = "continuous",
-        load: float | None = None,
+        time_unit: str | None = None,
+        load: float | str | None = None,
         type_names: Sequence[str] | None = None,
         name: str = "",
         description: str = "",
     ) -> None:
-        super().__init__(time, load, name, description)
+        super().__init__(time, time_unit, load, name, description)
         if self.slotted:
             remedy = "give rates, or describe a slotted queue by its arrivals and service"
             raise UnsupportedError(f"a qbd model is in continuous time; {remedy}.", "time")
+        given = {"B": B, "L": L, "F": F, "L0": L0}
         with field_prefix("qbd"):
-            self._given = _checked_blocks({"B": B, "L": L, "F": F, "L0": L0})
+            self._given = _checked_blocks({name: self._read_rates(X, name) for name, X in given.items()})
         self.B, self.L, self.F, self.L0 = blocks = self._blocks(self._arrival_factor())
         # The load is only known once the chain is solved, so that work is kept for the default method.
         self.load, self.arrival_rate, self.steady = _solved(blocks)

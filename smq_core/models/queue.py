@@ -13,9 +13,10 @@ from ..linalg.markov import closed_classes
 from ..size_limits import check_limit
 from . import checks
 from .fields import Time
+from .file.stretching import Stretch
 from .model import Model, Parameter
 from .processes.markov_renewal import MarkovRenewal
-from .processes.process import Distribution, Process, checked_process
+from .processes.process import Distribution, Process, checked_process, in_unit
 from .station import KEYS, Station
 
 
@@ -34,21 +35,22 @@ class Queue(Model):
         servers: int = 1,
         *,
         time: Time = "continuous",
-        load: float | None = None,
+        time_unit: str | None = None,
+        load: float | str | None = None,
         type_names: Sequence[str] | None = None,
         name: str = "",
         description: str = "",
         **station: int | None,
     ) -> None:
-        super().__init__(time, load, name, description)
+        super().__init__(time, time_unit, load, name, description)
         self._station = Station(servers, **station)
         self.servers, self.waiting_room = self._station.servers, self._station.places_in_line
         self.capacity = None if self.waiting_room is None else self.servers + self.waiting_room
-        self._given_arrivals = arrivals = checked_process(arrivals, time, "arrivals")
+        self._given_arrivals = arrivals = checked_process(in_unit(arrivals, time_unit, "arrivals"), time, "arrivals")
         with field_prefix("arrivals"):
             if not arrivals.mean >= checks.SMALLEST:
                 raise ModelError("every gap is 0; give the gaps a positive mean.")
-        self.service = _checked_service(service, arrivals, time)
+        self.service = _checked_service(in_unit(service, time_unit, "service"), arrivals, time)
         #: The service process of each type, in matrices and named distributions.
         self.services = tuple(
             process.expand()
@@ -64,6 +66,8 @@ class Queue(Model):
         self.load_shares = work / work.sum()
         self.arrivals, self.load = self._at_target_load(arrivals, float(work.sum()) / arrivals.mean / self.servers)
         self.arrival_rate = self.load * self.servers / float(work.sum())
+        factors = [process.least_factor for process in self.services]
+        self._least_service_factor = None if None in factors else max(factor or 0.0 for factor in factors)
         self._name_types(type_names, [f"type {k + 1}" for k in range(arrivals.type_count)])
         self._freeze()
 
@@ -73,6 +77,16 @@ class Queue(Model):
     def _body(self) -> dict[str, Any]:
         service = [s.to_dict() for s in self.service] if isinstance(self.service, tuple) else self.service.to_dict()
         return {"arrivals": self._given_arrivals.to_dict(), "service": service, **self._station.given}
+
+    def _stretched_arguments(self, gaps: float, service: float) -> dict[str, Any]:
+        changes: dict[str, Any] = {} if gaps == 1 else {"arrivals": self._given_arrivals.scaled(gaps)}
+        if service != 1:
+            scaled = [process.scaled(service) for process in self.services]
+            changes["service"] = scaled if isinstance(self.service, tuple) else scaled[0]
+        return changes
+
+    def _stretched_keys(self, document: dict[str, Any], gaps: Stretch, service: Stretch) -> dict[str, Any]:
+        return {"arrivals": gaps.process(document["arrivals"]), "service": service.process(document["service"])}
 
     def _key_variables(self) -> dict[str, Parameter]:
         values = {name: getattr(self, name) for name in KEYS}

@@ -12,12 +12,13 @@ from ..linalg.markov import stationary
 from ..size_limits import check_limit
 from . import checks
 from .fields import Time, as_array, as_integer, short_repr
+from .file.stretching import Stretch
 from .model import Model
 from .processes.finite_support import Deterministic
 from .processes.markov_renewal import MarkovRenewal, Term
 from .processes.markovian import MAP
 from .processes.phase_type import PhaseType
-from .processes.process import Process, checked_process
+from .processes.process import Process, checked_process, in_unit
 from .processes.rational import Rational
 
 
@@ -35,18 +36,19 @@ class SemiMarkovQueue(Model):
         type_sets: Mapping[str, Sequence[int]] | None = None,
         *,
         time: Time = "continuous",
-        load: float | None = None,
+        time_unit: str | None = None,
+        load: float | str | None = None,
         type_names: Sequence[str] | None = None,
         name: str = "",
         description: str = "",
     ) -> None:
-        super().__init__(time, load, name, description)
-        self.S = as_array(S, 2, "semi_markov.S")
+        super().__init__(time, time_unit, load, name, description)
+        self.S = as_array(self._read_rates(S, "semi_markov.S"), 2, "semi_markov.S")
         moves, exits = checks.with_exits(self.S, self.slotted, "semi_markov.S")
         m = len(moves)
         #: Service as a process from the phase in which it starts to the phase in which it ends.
         self.service_form = Rational(np.eye(m), moves, np.diag(exits)[None], np.zeros((1, m, m)), self.slotted)
-        self._given_kernel = kernel = _checked_kernel(kernel, m, time)
+        self._given_kernel = kernel = _checked_kernel(in_unit(kernel, time_unit, "semi_markov.kernel"), m, time)
         chain = kernel.jumps[0] @ self.service_form.moments(0)[0]
         checks.one_closed_class(chain, "semi_markov")
         #: The chance that a customer ends service in each phase.
@@ -57,6 +59,7 @@ class SemiMarkovQueue(Model):
         work = self.end_phases @ kernel.jumps[0] @ self.service_form.moments(1)[0]
         self.kernel, self.load = self._at_target_load(kernel, float(work.sum()) / mean_gap)
         self.arrival_rate = self.load / float(work.sum())
+        self._least_service_factor = None if self.slotted else 0.0
         self._given_sets = None if type_sets is None else _checked_sets(type_sets, m)
         sets = self._given_sets or {f"phase {i}": (i,) for i in range(1, m + 1)}
         self.type_phases = tuple(sets.values())
@@ -82,6 +85,13 @@ class SemiMarkovQueue(Model):
             "semi_markov": {"S": self.S.tolist(), "kernel": self._given_kernel.to_dict()},
             "type_sets": {name: list(phases) for name, phases in (self._given_sets or {}).items()},
         }
+
+    def _stretched_arguments(self, gaps: float, service: float) -> dict[str, Any]:
+        return {"S": self.S / service, "kernel": self._given_kernel if gaps == 1 else self._given_kernel.scaled(gaps)}
+
+    def _stretched_keys(self, document: dict[str, Any], gaps: Stretch, service: Stretch) -> dict[str, Any]:
+        given = document["semi_markov"]
+        return {"semi_markov": {"S": service.numbers(given["S"], "rate"), "kernel": gaps.process(given["kernel"])}}
 
     def _outline(self) -> str:
         return f"semi-Markovian, order {len(self.S)}, {self.kernel.kind} kernel"

@@ -7,9 +7,11 @@ from ..errors import ModelError, UnsupportedError
 from ..models.fields import short_repr, suggestion
 from ..models.model import Model
 from ..models.qbd import QBDQueue
+from ..units import Dimension
 
 #: What a summary shows of each distribution.
 STATISTICS = ("mean", "p95", "p99")
+_DIMENSIONS: dict[str, Dimension] = {"count": "number", "delay": "time", "share": "share", "rate": "rate"}
 
 
 def _always(model: Model) -> bool:
@@ -44,6 +46,16 @@ class Measure(NamedTuple):
     timed: bool = False
     typed: bool = True
     more_is_better: bool = False
+    plain: str = ""  # the everyday words, where the ``title`` is the literature's
+
+    @property
+    def heading(self) -> str:
+        return f"{self.plain} ({self.title.lower()})" if self.plain else self.title
+
+    @property
+    def dimension(self) -> Dimension:
+        """What its values measure, as ``units.show`` takes it."""
+        return _DIMENSIONS[self.kind]
 
     @property
     def is_distribution(self) -> bool:
@@ -66,10 +78,10 @@ class Measure(NamedTuple):
 MEASURES = {
     measure.name: measure
     for measure in [
-        Measure("queue_length", "Queue length", "count", "N"),
+        Measure("queue_length", "Queue length", "count", "N", plain="In the system"),
         Measure("waiting_time", "Waiting time", "delay", "W", _service_has_a_start),
-        Measure("sojourn_time", "Sojourn time", "delay", "V"),
-        Measure("line_length", "Line length", "count", "Lq", usual=_never),
+        Measure("sojourn_time", "Sojourn time", "delay", "V", plain="Latency"),
+        Measure("line_length", "Line length", "count", "Lq", usual=_never, plain="Waiting in line"),
         Measure("loss_probability", "Loss", "share", usual=_can_lose),
         Measure("abandonment_probability", "Abandonment", "share", usual=_never),
         Measure("throughput", "Throughput", "rate", usual=_can_lose, more_is_better=True),

@@ -43,7 +43,7 @@ def _with_independent_times(model: Model) -> Queue | None:
     gap, service = marginal_gap(model), marginal_service(model)
     if isinstance(model, Queue):
         return model.replace(arrivals=gap, service=service, type_names=None, load=None)
-    return Queue(gap, service, time=model.time)
+    return Queue(gap, service, time=model.time, time_unit=model.time_unit)
 
 
 _NEGLIGIBLE_LOSS = 1e-12

@@ -53,7 +53,7 @@ BAD = [
     (served(kind="Exponential", rate=2), "service.kind", "did you mean 'exponential'"),
     (served(kind="exponential", mean=2), "service.mean", "duration"),
     (served(kind="exponential", rate=2, servers=4), "service.servers", "top level"),
-    (served(kind="poisson", rate=2), "service.kind", "did you mean 'exponential'"),
+    (served(kind="fixed", rate=2), "service.kind", "did you mean 'deterministic'"),
     (served(kind="exponential", rate="1/0"), "service.rate", "divides by zero"),
     (served(kind="exponential", rate="2*mu"), "service.rate", "'mu'"),
     (served(kind="exponential", rate=-1), "service.rate", "positive"),

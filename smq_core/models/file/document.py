@@ -9,14 +9,15 @@ from pydantic import BaseModel, ConfigDict, ValidationError, create_model
 from ...errors import ModelError, field_prefix
 from ...linalg.threads import one_thread
 from ...size_limits import check_limit, current_limits
-from ..fields import Time, as_number, only_numbers, short_repr, suggestion
+from ...units import checked_unit
+from ..fields import Time, as_number, dimension_in, only_numbers, short_repr, suggestion
 from ..model import FORMAT, Model, Parameter, Source
 from ..qbd import QBDQueue
 from ..queue import Queue
 from ..semi_markov import SemiMarkovQueue
 from ..station import KEYS
-from .expressions import NAME, RESERVED
-from .schema import read_list, read_numbers, read_process
+from .expressions import NAME, RESERVED, dimension_of, read_numbers
+from .schema import read_list, read_process
 
 
 class _Section(BaseModel):
@@ -50,6 +51,7 @@ class _Description(_Section):
     name: str = ""
     description: str = ""
     time: Time = "continuous"
+    time_unit: Any = None
     parameters: dict[str, Any] = {}
     load: Any = None
     slotted_load: Any = None
@@ -83,7 +85,7 @@ def from_dict(document: Mapping[str, Any]) -> Model:
             f"this release reads format {FORMAT}, not {short_repr(version)}; correct it, or upgrade smq.", "format"
         )
     file = _validated(_File, plain)
-    parameters = read_parameters(file.parameters)
+    parameters = read_parameters(file.parameters, checked_unit(file.time_unit))
     model = _build(file, {name: parameter.value for name, parameter in parameters.items()})
     model._source = Source({"format": FORMAT, **plain}, parameters, from_dict)
     return model
@@ -119,7 +121,7 @@ def _validated(section: type[_Section], data: Any) -> Any:
     raise ModelError(f"{short_repr(error['input'])} will not do; give {wanted or 'plain text'}.", path)
 
 
-def read_parameters(given: Mapping[str, Any]) -> dict[str, Parameter]:
+def read_parameters(given: Mapping[str, Any], time_unit: str | None = None) -> dict[str, Parameter]:
     """Read the ``parameters`` of a model file. Each may use those before it."""
     parameters: dict[str, Parameter] = {}
     values: dict[str, float] = {}
@@ -127,20 +129,30 @@ def read_parameters(given: Mapping[str, Any]) -> dict[str, Parameter]:
         with field_prefix(f"parameters.{name[:60]}"):
             if not NAME.fullmatch(name) or name in RESERVED:
                 raise ModelError("a name is letters, digits and _, not a digit first, and not pi, exp, log or sqrt.")
-            parameters[name] = _read_parameter(spec, values)
+            parameters[name] = _read_parameter(spec, values, time_unit)
             values[name] = parameters[name].value
     return parameters
 
 
-def _read_parameter(spec: Any, values: Mapping[str, float]) -> Parameter:
+def _read_parameter(spec: Any, values: Mapping[str, float], time_unit: str | None) -> Parameter:
+    """The first of its numbers that has a unit says what the parameter measures."""
+    dimension = None
+
+    def number(given: Any) -> float:
+        nonlocal dimension
+        read = read_numbers(given, values, dimension, time_unit)
+        plain = as_number(read, "")
+        dimension = dimension or dimension_of(read)
+        return read if dimension_of(read) else plain
+
     if not isinstance(spec, dict):
-        return Parameter(as_number(read_numbers(spec, values), ""))
+        return Parameter(number(spec))
     slider = _validated(_Slider, spec)
     numbers = {}
     for key in ("value", "min", "max", "step"):
         if key == "value" or getattr(slider, key) is not None:
             with field_prefix(key):
-                numbers[key] = as_number(read_numbers(getattr(slider, key), values), "")
+                numbers[key] = number(getattr(slider, key))
     if numbers.get("min", -np.inf) >= numbers.get("max", np.inf):
         raise ModelError(f"{numbers['max']:g} is not above min, {numbers['min']:g}; raise it.", "max")
     for key in ("step", "min", "max", "value") if slider.scale == "log" else ("step",):
@@ -168,26 +180,27 @@ def _description(file: _Description) -> str:
 
 
 def _build(file: _Description, values: Mapping[str, float]) -> Model:
-    def numbers(value: Any, field: str) -> Any:
+    def numbers(value: Any, field: str, dimension: str = "number") -> Any:
         with field_prefix(field):
-            return read_numbers(value, values)
+            return read_numbers(value, values, dimension_in(file.time, dimension), file.time_unit)
 
     def process(spec: Any, field: str) -> Any:
         with field_prefix(field):
             return (read_list if field == "service" and isinstance(spec, list) else read_process)(
-                spec, file.time, values
+                spec, file.time, values, file.time_unit
             )
 
     description = _description(file)
     load_key, other_key = ("slotted_load", "load") if file.time == "discrete" else ("load", "slotted_load")
     if getattr(file, other_key) is not None:
         raise ModelError(f"this key does not apply in {file.time} time; remove it, or use {load_key}.", other_key)
-    common = {key: getattr(file, key) for key in ("time", "type_names", "name", "description")}
+    common = {key: getattr(file, key) for key in ("time", "time_unit", "type_names", "name", "description")}
     common["load"] = numbers(getattr(file, load_key), load_key)
     if description == "qbd":
-        return QBDQueue(**{name: numbers(block, f"qbd.{name}") for name, block in file.qbd or ()}, **common)
+        return QBDQueue(**{name: numbers(block, f"qbd.{name}", "rate") for name, block in file.qbd or ()}, **common)
     if file.semi_markov:
-        S, kernel = numbers(file.semi_markov.S, "semi_markov.S"), process(file.semi_markov.kernel, "semi_markov.kernel")
+        S = numbers(file.semi_markov.S, "semi_markov.S", "rate")
+        kernel = process(file.semi_markov.kernel, "semi_markov.kernel")
         sets = file.type_sets and {name: numbers(p, f"type_sets.{name}") for name, p in file.type_sets.items()}
         return SemiMarkovQueue(S, kernel, sets, **common)
     arrivals, service = process(file.arrivals, "arrivals"), process(file.service, "service")

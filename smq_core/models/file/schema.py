@@ -5,10 +5,8 @@ import dataclasses
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ...errors import ModelError, field_prefix
-from ..fields import AXES, Shape, Time, fault_at, only_numbers, short_repr, suggestion
+from ..fields import AXES, Shape, Time, dimension_in, short_repr, suggestion
 from ..processes.densities import Gamma, Lognormal, Weibull
 from ..processes.finite_support import Deterministic, Pmf, Uniform
 from ..processes.markov_renewal import MarkovRenewal, Term
@@ -16,9 +14,9 @@ from ..processes.markovian import BMAP, MAP, MMAP
 from ..processes.matrix_exponential import MRPME, RAP, MatrixExponential, Pade
 from ..processes.phase_type import Coxian, Erlang, Exponential, Geometric, Hyperexponential, PhaseType
 from ..processes.process import Distribution, Process, check_footprint, declared_fields
-from ..processes.shorthand import MMPP, Bursty, Duration, Merge, Mix, OnOff
+from ..processes.shorthand import MMPP, Bursty, Duration, Merge, Mix, OnOff, Poisson
 from ..station import KEYS
-from .expressions import evaluate
+from .expressions import read_numbers
 
 _POISSON, _BERNOULLI = {"kind": "exponential", "rate": 1}, {"kind": "geometric", "p": 0.3}
 _D0, _SLOTTED_D0 = [[-2.1, 0.1], [0.05, -0.55]], [[0.5, 0.1], [0.05, 0.85]]
@@ -32,6 +30,7 @@ def _alternating(short: dict[str, Any], long: dict[str, Any]) -> dict[str, Any]:
 
 # Each kind, with the fields that a new one starts from: in each of its times, or once for all of them.
 _TABLE: list[tuple[type[Process], list[dict[str, Any]]]] = [
+    (Poisson, [{"rate": 1}]),
     (Duration, [{"mean": 1, "scv": 1}]),
     (Bursty, [{"rate": 1, "scv": 4, "correlation": 0.2}]),
     (OnOff, [{"rate": 2, "mean_on": 5, "mean_off": 5, "sources": 1}]),
@@ -67,11 +66,12 @@ _TABLE: list[tuple[type[Process], list[dict[str, Any]]]] = [
 ]
 _CLASSES = {kind.kind: kind for kind, _ in _TABLE}
 _STARTS = {kind.kind: starts for kind, starts in _TABLE}
-_OTHER_NAMES = {"poisson": "exponential", "constant": "deterministic", "fixed": "deterministic", "phase_type": "ph"}
+_OTHER_NAMES = {"constant": "deterministic", "fixed": "deterministic", "phase_type": "ph"}
 _MISPLACED = {
     "mean": 'give a rate of 1 / mean, or use the kind "duration", which takes a mean.',
     **dict.fromkeys(
-        (*KEYS, "load", "time", "type_names"), "it belongs at the top level: in TOML, above the first [table]."
+        (*KEYS, "load", "time", "time_unit", "type_names"),
+        "it belongs at the top level: in TOML, above the first [table].",
     ),
 }
 
@@ -82,6 +82,8 @@ class FieldInfo(NamedTuple):
     help: str
     required: bool
     default: Any
+    dimension: str = "number"  # in continuous time; see ``dimension_in``
+    counts: bool = False  # a law of a number of customers, which is read as in slotted time
 
 
 class KindInfo(NamedTuple):
@@ -99,7 +101,8 @@ def _field_infos(kind: type) -> tuple[FieldInfo, ...]:
     for field in declared_fields(kind):
         required = field.default is dataclasses.MISSING
         default = None if required else field.default
-        infos.append(FieldInfo(field.name, field.metadata["shape"], field.metadata["help"], required, default))
+        shape, help, dimension = (field.metadata.get(key, "number") for key in ("shape", "help", "dimension"))
+        infos.append(FieldInfo(field.name, shape, help, required, default, dimension, "counts" in field.metadata))
     return tuple(infos)
 
 
@@ -123,7 +126,9 @@ def template(kind: str, time: Time = "continuous") -> dict[str, Any]:
     return {"kind": kind, **copy.deepcopy(_STARTS[kind][-1 if time == "discrete" else 0])}
 
 
-def read_process(spec: Any, time: Time, values: Mapping[str, float] | None = None) -> Process:
+def read_process(
+    spec: Any, time: Time, values: Mapping[str, float] | None = None, time_unit: str | None = None
+) -> Process:
     """Build the process that ``spec`` describes, with ``values`` for the parameters in its arithmetic."""
     if not isinstance(spec, Mapping):
         raise ModelError(f'{short_repr(spec)} is not a process; give one such as {{"kind": "exponential", "rate": 1}}.')
@@ -132,11 +137,16 @@ def read_process(spec: Any, time: Time, values: Mapping[str, float] | None = Non
         fault = f"{short_repr(kind)} is not a known kind" if "kind" in spec else "this key is missing"
         raise ModelError(f"{fault}; {suggestion(_OTHER_NAMES.get(str(kind).lower(), kind), KINDS)}", "kind")
     rest = {key: value for key, value in spec.items() if key != "kind"}
-    return _CLASSES[kind](**_read_fields(rest, KINDS[kind].fields, kind, time, values or {}), time=time)
+    return _CLASSES[kind](**_read_fields(rest, KINDS[kind].fields, kind, time, values or {}, time_unit), time=time)
 
 
 def _read_fields(
-    spec: Mapping[str, Any], fields: tuple[FieldInfo, ...], owner: str, time: Time, values: Mapping[str, float]
+    spec: Mapping[str, Any],
+    fields: tuple[FieldInfo, ...],
+    owner: str,
+    time: Time,
+    values: Mapping[str, float],
+    time_unit: str | None,
 ) -> dict[str, Any]:
     names = [field.name for field in fields]
     for key in spec:
@@ -146,23 +156,25 @@ def _read_fields(
     for field in fields:
         if field.name in spec:
             with field_prefix(field.name):
-                read[field.name] = _read_value(spec[field.name], field.shape, time, values)
+                read[field.name] = _read_value(spec[field.name], field, time, values, time_unit)
         elif field.required:
             raise ModelError(f"this key is missing; add it. {field.help}", field.name)
     return read
 
 
-def _read_value(value: Any, shape: str, time: Time, values: Mapping[str, float]) -> Any:
-    if shape in AXES:
-        return read_numbers(value, values)
+def _read_value(value: Any, field: FieldInfo, time: Time, values: Mapping[str, float], time_unit: str | None) -> Any:
+    if (shape := field.shape) in AXES:
+        return read_numbers(value, values, dimension_in(time, field.dimension), time_unit)
     if shape in ("process", "distribution"):
-        return read_process(value, time, values)
+        return read_process(value, time, values, time_unit)
     if shape == "flag" or not isinstance(value, list | tuple):
         return value  # the class refuses it, and says what it wants
-    return read_list(value, time, values, terms=shape == "terms")
+    return read_list(value, time, values, time_unit, terms=shape == "terms")
 
 
-def read_list(specs: Iterable[Any], time: Time, values: Mapping[str, float], terms: bool = False) -> tuple[Any, ...]:
+def read_list(
+    specs: Iterable[Any], time: Time, values: Mapping[str, float], time_unit: str | None, terms: bool = False
+) -> tuple[Any, ...]:
     """Build a list of processes, or of terms, and stop as soon as they grow too large together."""
     items: list[Process | Term] = []
     entries = 0.0
@@ -171,25 +183,11 @@ def read_list(specs: Iterable[Any], time: Time, values: Mapping[str, float], ter
             if terms and not isinstance(spec, Mapping):
                 raise ModelError(f"{short_repr(spec)} is not a term; give one with weights and a distribution.")
             item = (
-                Term(**_read_fields(spec, TERM_FIELDS, "a term", time, values))
+                Term(**_read_fields(spec, TERM_FIELDS, "a term", time, values, time_unit))
                 if terms
-                else read_process(spec, time, values)
+                else read_process(spec, time, values, time_unit)
             )
         entries += (item.distribution if isinstance(item, Term) else item).footprint
         check_footprint(entries)
         items.append(item)
     return tuple(items)
-
-
-def read_numbers(value: Any, values: Mapping[str, float], index: tuple[int, ...] = ()) -> Any:
-    """Return ``value`` with the arithmetic in it worked out, at any depth of lists."""
-    if isinstance(value, list | tuple) and len(index) < 3:
-        if only_numbers(value):
-            return value
-        return [read_numbers(item, values, (*index, i)) for i, item in enumerate(value)]
-    try:
-        if isinstance(value, bool | np.bool_) or (index and value is None):
-            raise ModelError(f"{short_repr(value)} is not a number; give one, such as 0.5.")
-        return evaluate(value, values) if isinstance(value, str) else value
-    except ModelError as error:
-        raise fault_at(index, error.fault) from None

@@ -57,7 +57,7 @@ class Gamma(Smooth):
 
     kind, title = "gamma", "Gamma"
     shape: float = entry("number", "Larger shapes vary less; 1 is exponential.")
-    rate: float = entry("number", "The mean is shape / rate.")
+    rate: float = entry("number", "The mean is shape / rate.", dimension="rate")
 
     def _check(self) -> None:
         self._check_range(self.shape, 1e-4, 1e8, "shape", _OR_CONSTANT)
@@ -102,7 +102,7 @@ class Lognormal(Smooth):
     """A time whose logarithm is normal with mean ``mu`` and standard deviation ``sigma``."""
 
     kind, title = "lognormal", "Lognormal"
-    mu: float = entry("number", "The mean of the logarithm; the median is exp(mu).")
+    mu: float = entry("number", "The mean of the logarithm; the median is exp(mu).", dimension="log_time")
     sigma: float = entry("number", "The standard deviation of the logarithm.")
 
     def _check(self) -> None:
@@ -139,7 +139,7 @@ class Weibull(Smooth):
 
     kind, title = "weibull", "Weibull"
     shape: float = entry("number", "Below 1 the tail is heavy; 1 is exponential.")
-    scale: float = entry("number", "63% of the intervals are shorter than this.")
+    scale: float = entry("number", "63% of the intervals are shorter than this.", dimension="time")
 
     def _check(self) -> None:
         self._check_range(self.shape, 0.05, 1e4, "shape", _OR_CONSTANT)

@@ -98,7 +98,7 @@ class Deterministic(_Table):
     """A constant time."""
 
     kind, title = "deterministic", "Constant"
-    value: float = entry("number", "The length of every interval.")
+    value: float = entry("number", "The length of every interval.", dimension="time")
 
     def _check(self) -> None:
         self._check_values(self.value, "value")
@@ -116,7 +116,7 @@ class Pmf(_Table):
     """A time that is ``values[i]`` with probability ``probs[i]``."""
 
     kind, title = "pmf", "Table of values"
-    values: Array = entry("vector", "The lengths that can occur.")
+    values: Array = entry("vector", "The lengths that can occur.", dimension="time")
     probs: Array = entry("vector", "The chance of each; they add up to 1.")
 
     def _check(self) -> None:
@@ -139,8 +139,8 @@ class Uniform(_Table):
     """A time spread evenly from ``low`` to ``high``; in slotted time, over the whole numbers between them."""
 
     kind, title = "uniform", "Uniform"
-    low: float = entry("number", "The shortest length.")
-    high: float = entry("number", "The longest length.")
+    low: float = entry("number", "The shortest length.", dimension="time")
+    high: float = entry("number", "The longest length.", dimension="time")
 
     def _check(self) -> None:
         self._check_values(self.low, "low")

@@ -23,7 +23,7 @@ class Markovian(Process):
     """A chain of phases that moves by D0 without an event, and by the other matrices with one."""
 
     times = BOTH_TIMES
-    D0: Array = entry("matrix", _D0_HELP)
+    D0: Array = entry("matrix", _D0_HELP, dimension="rate")
 
     @property
     @abstractmethod
@@ -69,7 +69,7 @@ class MAP(Markovian):
     """A Markovian arrival process. As a service process, an event is the end of a service."""
 
     kind, title, roles = "map", "MAP (D0, D1)", ("arrivals", "service", "kernel")
-    D1: Array = entry("matrix", "Phase changes that come with an event.")
+    D1: Array = entry("matrix", "Phase changes that come with an event.", dimension="rate")
 
     @property
     def events(self) -> dict[str, Array]:
@@ -84,7 +84,7 @@ class _Marked(Markovian):
     """A MAP whose events carry a mark, with one matrix per mark."""
 
     roles = ("arrivals",)
-    D: Array = entry("matrices", "One matrix per mark.")
+    D: Array = entry("matrices", "One matrix per mark.", dimension="rate")
 
     @property
     def events(self) -> dict[str, Array]:
@@ -100,7 +100,9 @@ class MMAP(_Marked):
     """A Markovian arrival process with types: the k-th matrix of D brings a customer of type k."""
 
     kind, title = "mmap", "MAP with types"
-    D: Array = entry("matrices", "One matrix per type: phase changes that bring a customer of that type.")
+    D: Array = entry(
+        "matrices", "One matrix per type: phase changes that bring a customer of that type.", dimension="rate"
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +110,9 @@ class BMAP(_Marked):
     """A Markovian arrival process with batches: the k-th matrix of D brings k customers at once."""
 
     kind, title = "bmap", "MAP with batches"
-    D: Array = entry("matrices", "One matrix per batch size 1, 2, ...: phase changes that bring such a batch.")
+    D: Array = entry(
+        "matrices", "One matrix per batch size 1, 2, ...: phase changes that bring such a batch.", dimension="rate"
+    )
 
     def _rational(self) -> Rational:
         """The state is (customers of the batch still to come, phase); those follow after gaps of zero."""

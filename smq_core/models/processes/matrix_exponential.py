@@ -106,8 +106,8 @@ class MatrixExponential(_AnySign, Distribution):
 
     kind, title = "me", "Matrix-exponential"
     v: Array = entry("vector", "The row of the density v exp(Tx) h.")
-    T: Array = entry("matrix", "A matrix whose eigenvalues have negative real parts.")
-    h: Array = entry("vector", "The column of the density v exp(Tx) h.")
+    T: Array = entry("matrix", "A matrix whose eigenvalues have negative real parts.", dimension="rate")
+    h: Array = entry("vector", "The column of the density v exp(Tx) h.", dimension="rate")
     d: float = entry("number", "The mass at zero.", 0.0)
     signed: bool = entry("flag", _SIGNED_HELP, False)
 
@@ -126,8 +126,8 @@ class RAP(_AnySign):
     """A rational arrival process: a MAP whose matrices may have entries of any sign."""
 
     kind, title = "rap", "Rational arrival process"
-    D0: Array = entry("matrix", "How the state moves between events.")
-    D1: Array = entry("matrix", "How it jumps at an event; the rows of D0 + D1 add up to 0.")
+    D0: Array = entry("matrix", "How the state moves between events.", dimension="rate")
+    D1: Array = entry("matrix", "How it jumps at an event; the rows of D0 + D1 add up to 0.", dimension="rate")
     signed: bool = entry("flag", _SIGNED_HELP, False)
 
     def _matrices(self) -> tuple[Array, Array, Array, Array]:
@@ -146,8 +146,8 @@ class MRPME(_AnySign):
 
     kind, title = "mrp_me", "Matrix-exponential kernel"
     V: Array = entry("matrix", "From each state to the modes.")
-    T: Array = entry("matrix", "The modes; its eigenvalues have negative real parts.")
-    H: Array = entry("matrix", "From the modes to the next state.")
+    T: Array = entry("matrix", "The modes; its eigenvalues have negative real parts.", dimension="rate")
+    H: Array = entry("matrix", "From the modes to the next state.", dimension="rate")
     D: Array | None = entry("matrix", "The chance of each move after an interval of zero; none if left out.", None)
     signed: bool = entry("flag", _SIGNED_HELP, False)
 
@@ -170,7 +170,7 @@ class Pade(Distribution):
     """The rational stand-in for a constant: the (order - 1, order) Pade approximant of exp(-s value). It is signed."""
 
     kind, title = "pade", "Pade stand-in for a constant"
-    value: float = entry("number", "The constant that it stands in for.")
+    value: float = entry("number", "The constant that it stands in for.", dimension="time")
     order: int = entry("integer", "The number of poles; it matches 2 x order - 1 moments.")
 
     def _check(self) -> None:

@@ -31,7 +31,7 @@ class Exponential(Distribution):
     """A memoryless time with mean 1 / rate. As arrivals, a Poisson process."""
 
     kind, title = "exponential", "Exponential"
-    rate: float = entry("number", "Events per unit of time: 1 / mean.")
+    rate: float = entry("number", "Events per unit of time: 1 / mean.", dimension="rate")
 
     def _check(self) -> None:
         checks.rate(self.rate, "rate")
@@ -64,7 +64,7 @@ class Erlang(Distribution):
 
     kind, title = "erlang", "Erlang"
     shape: int = entry("integer", "The number of stages; more stages vary less.")
-    rate: float = entry("number", "The rate of each stage; the mean is shape / rate.")
+    rate: float = entry("number", "The rate of each stage; the mean is shape / rate.", dimension="rate")
 
     def _check(self) -> None:
         check_limit("order", self.shape, "the number of stages", "shape")
@@ -97,7 +97,7 @@ class Hyperexponential(Distribution):
 
     kind, title = "hyperexponential", "Hyperexponential"
     probs: Array = entry("vector", "The chance of each branch; they add up to 1.")
-    rates: Array = entry("vector", "The rate of each branch: 1 / its mean.")
+    rates: Array = entry("vector", "The rate of each branch: 1 / its mean.", dimension="rate")
 
     def _check(self) -> None:
         checks.shape(self.rates, self.probs.shape, "rates", "one per entry of probs")
@@ -121,7 +121,7 @@ class Coxian(Distribution):
     """Exponential stages in series, with a chance to stop after each."""
 
     kind, title = "coxian", "Coxian"
-    rates: Array = entry("vector", "The rate of each stage: 1 / its mean.")
+    rates: Array = entry("vector", "The rate of each stage: 1 / its mean.", dimension="rate")
     probs: Array | None = entry("vector", "The chance to go on after each stage but the last; all 1 if left out.", None)
 
     def __post_init__(self) -> None:
@@ -153,7 +153,11 @@ class PhaseType(Distribution):
 
     kind, title, times = "ph", "Phase-type", BOTH_TIMES
     alpha: Array = entry("vector", "The chance to start in each phase; what it lacks of 1 is mass at zero.")
-    S: Array = entry("matrix", "Rates between phases, with minus the total rate out on the diagonal; slotted: chances.")
+    S: Array = entry(
+        "matrix",
+        "Rates between phases, with minus the total rate out on the diagonal; slotted: chances.",
+        dimension="rate",
+    )
 
     def _natural_time(self) -> Time:
         return time_of(self.S)

@@ -17,7 +17,8 @@ from ...linalg.propagators import propagator
 from ...linalg.transforms import rational_transform
 from ...size_limits import check_limit
 from .. import checks
-from ..fields import Time, converted, short_repr
+from ..fields import AXES, Time, converted, dimension_in, only_numbers, short_repr
+from ..file.expressions import read_numbers, unit_in
 from .rational import Rational
 
 CONTINUOUS: tuple[Time, ...] = ("continuous",)
@@ -41,7 +42,8 @@ def declared_fields(kind: type) -> tuple[dataclasses.Field[Any], ...]:
 class Process(ABC):
     """A sequence of intervals, steered by a finite chain of states: gaps between arrivals, or service times.
 
-    ``time`` may be left out: it is read off the numbers, and a queue sets it to its own.
+    ``time`` may be left out: it is read off the numbers, and a queue sets it to its own. A number may be text,
+    such as "30 ms", "300/h" or "80%": a queue reads it in its ``time_unit``, and until then it is in seconds.
     """
 
     kind: ClassVar[str]
@@ -52,8 +54,12 @@ class Process(ABC):
     time: Time | None = dataclasses.field(default=None, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
+        given = ((field.name, getattr(self, field.name)) for field in declared_fields(type(self)))
+        self._set("_with_units", {name: value for name, value in given if _has_units(value)})
         for field in declared_fields(type(self)):
             value = getattr(self, field.name)
+            if isinstance(value, str | list | tuple) and field.metadata["shape"] in AXES:
+                value = self._read(field, value, "s")
             if value is not None or field.default is not None:
                 self._set(field.name, converted(value, field.metadata["shape"], field.name))
         if self.time is None:
@@ -65,6 +71,21 @@ class Process(ABC):
 
     def _set(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)
+
+    def _read(self, field: dataclasses.Field[Any], value: Any, time_unit: str | None) -> Any:
+        with field_prefix(field.name):
+            if field.metadata["shape"] not in AXES:
+                return _in_unit(value, time_unit)
+            return read_numbers(
+                value, {}, dimension_in(self.time, field.metadata.get("dimension", "number")), time_unit
+            )
+
+    def in_unit(self, time_unit: str | None) -> Self:
+        """Return the process with whatever was written with a unit converted to ``time_unit``."""
+        if not (written := self.__dict__["_with_units"]):
+            return self
+        fields = (field for field in declared_fields(type(self)) if field.name in written)
+        return dataclasses.replace(self, **{f.name: self._read(f, written[f.name], time_unit) for f in fields})
 
     def _natural_time(self) -> Time:
         return self.times[0]
@@ -171,6 +192,31 @@ class Process(ABC):
 
     def __hash__(self) -> int:
         return hash(repr(self.to_dict()))
+
+
+def _has_units(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return not only_numbers(value) and any(map(_has_units, value))
+    if isinstance(value := getattr(value, "distribution", value), Process):  # of a term
+        return bool(value.__dict__["_with_units"])
+    return unit_in(value) is not None
+
+
+def _in_unit(part: Any, time_unit: str | None) -> Any:
+    """Convert a nested process or term, or a list of them."""
+    if isinstance(part, list | tuple):
+        return tuple(_in_unit(item, time_unit) for item in part)
+    if isinstance(part, Process):
+        return part.in_unit(time_unit)
+    return dataclasses.replace(part, distribution=part.distribution.in_unit(time_unit))
+
+
+def in_unit(value: Any, time_unit: str | None, field: str) -> Any:
+    """Return a model's process, or its list of them, in the model's unit. Anything else is left to be refused."""
+    if isinstance(value, list | tuple):
+        return [in_unit(item, time_unit, f"{field}[{k}]") for k, item in enumerate(value, start=1)]
+    with field_prefix(field):
+        return value.in_unit(time_unit) if isinstance(value, Process) else value
 
 
 def check_footprint(entries: float, field: str = "") -> None:

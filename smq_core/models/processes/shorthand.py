@@ -87,11 +87,22 @@ def two_moment_law(mean: float, scv: float) -> Distribution:
 
 
 @dataclass(frozen=True, eq=False)
+class Poisson(_Shorthand):
+    """Events that come at random, each independently of the others: exponential gaps."""
+
+    kind, title = "poisson", "At random (Poisson)"
+    rate: float = entry("number", "Events per unit of time.", dimension="rate")
+
+    def _build(self) -> Process:
+        return Exponential(self.rate)
+
+
+@dataclass(frozen=True, eq=False)
 class Duration(_Shorthand):
     """A time given by its mean and its variability."""
 
     kind, title = "duration", "Mean and variability"
-    mean: float = entry("number", "The mean length.")
+    mean: float = entry("number", "The mean length.", dimension="time")
     scv: float = entry("number", _SCV_HELP, 1.0)
 
     def _build(self) -> Process:
@@ -107,8 +118,8 @@ class Bursty(_Shorthand):
     So the correlation changes neither their mean nor their distribution.
     """
 
-    kind, title = "bursty", "Bursty"
-    rate: float = entry("number", "Events per unit of time.")
+    kind, title = "bursty", "In bursts"
+    rate: float = entry("number", "Events per unit of time.", dimension="rate")
     scv: float = entry("number", _SCV_HELP, 1.0)
     correlation: float = entry("number", "Of each gap with the next: from 0 to below (1 - 1 / scv) / 2.", 0.0)
 
@@ -136,9 +147,9 @@ class OnOff(_Shorthand):
     """Identical sources that each switch on and off, and send Poisson arrivals while on."""
 
     kind, title, roles = "on_off", "On/off sources", ("arrivals",)
-    rate: float = entry("number", "Arrivals per unit of time from one source while it is on.")
-    mean_on: float = entry("number", "The mean time that a source stays on.")
-    mean_off: float = entry("number", "The mean time that it stays off.")
+    rate: float = entry("number", "Arrivals per unit of time from one source while it is on.", dimension="rate")
+    mean_on: float = entry("number", "The mean time that a source stays on.", dimension="time")
+    mean_off: float = entry("number", "The mean time that it stays off.", dimension="time")
     sources: int = entry("integer", "The number of independent sources.", 1)
 
     def _build(self) -> Process:
@@ -155,8 +166,10 @@ class MMPP(_Shorthand):
     """Poisson events whose rate depends on a regime that switches at random."""
 
     kind, title = "mmpp", "Switching rates (MMPP)"
-    rates: Array = entry("vector", "Events per unit of time in each regime.")
-    switching: Array = entry("matrix", "The rate from each regime (row) to each other (column); the diagonal is 0.")
+    rates: Array = entry("vector", "Events per unit of time in each regime.", dimension="rate")
+    switching: Array = entry(
+        "matrix", "The rate from each regime (row) to each other (column); the diagonal is 0.", dimension="rate"
+    )
 
     def _build(self) -> Process:
         checks.non_negative(self.rates, "rates")
