@@ -10,7 +10,8 @@ from panel.util import edit_readonly
 from .components import theme
 from .components import widgets as ui
 from .components.figure_style import OWN_STYLES
-from .lazy import Lazy
+from .components.panel_internals import leave_unstyled
+from .navigation import Navigation
 from .server.memory import release_when_closed
 from .server.startup import set_up_process
 from .share import share_menu
@@ -18,15 +19,11 @@ from .sidebar import sidebar
 from .state.address import Address
 from .state.workbench import Workbench
 from .status import status
-from .tabs import TABS
+from .tabs import WITHOUT_SIDEBAR
+from .tabs.lessons.banner import LessonBanner
+from .welcome import welcome
 
-_SIDEBAR_WIDTH, _PRESENTING_SIDEBAR_WIDTH = 310, 350
-_MENU_STYLE = {
-    "minHeight": "3rem",
-    "& .MuiTab-root": {"minWidth": 0, "minHeight": "3rem", "padding": "0 0.7rem", "color": "#ffffffb8"},
-    "& .MuiTab-root.Mui-selected": {"color": "#fff", "boxShadow": "inset 0 -3px #b3a3f7"},
-    "& .MuiTabs-indicator": {"display": "none"},  # it is placed by measuring, and can be left under the wrong tab
-}
+_SIDEBAR_WIDTH, _PRESENTING_SIDEBAR_WIDTH = 320, 350
 _HEADER_THEME = {"palette": {"background": {"paper": theme.HEADER_COLOUR, "default": theme.HEADER_COLOUR}}}
 
 
@@ -35,7 +32,7 @@ class Page(pmui.Page):
 
     def get_root(self, doc: Any = None, *arguments: Any, **options: Any) -> Any:
         root: Any = super().get_root(doc, *arguments, **options)
-        root.data._custom_theme = OWN_STYLES
+        leave_unstyled(root, OWN_STYLES)
         if doc is not None and root.bundle == "url":
             doc.template_variables["widget_code"] = root.esm
         return root
@@ -49,22 +46,27 @@ def build() -> pmui.Page:
     if pn.state.curdoc is not None:
         # With several processes, one that did not serve the HTML would have the page fetch Panel's styles from a CDN.
         pn.state.curdoc.template_variables.setdefault("dist_url", "static/extensions/panel/")
-    bench = Workbench(dark=pn.config.theme == "dark")
-    tabs = _Tabs(bench)
-    Address(bench)
-    present = ui.icon_button(
-        "Presentation mode", partial(_toggle_presenting, bench), "co_present", sx={"color": "#fff"}
-    )
-    share = share_menu(bench, lambda: tabs.shown)
+    return page_of(Workbench(dark=pn.config.theme == "dark"))
+
+
+def page_of(bench: Workbench) -> pmui.Page:
+    navigation = Navigation(bench)
+    LessonBanner(bench)
+    share = share_menu(bench, lambda: navigation.shown)
     share.theme_config = _HEADER_THEME
+    look: dict[str, Any] = {"sx": {"color": "#fff"}, "stylesheets": [theme.WIDE_ONLY]}
+    present = ui.icon_button("Presentation mode", partial(_toggle_presenting, bench), "co_present", **look)
+    main = ui.column(welcome(bench), status(bench), navigation, sizing_mode="stretch_both")
+    main.param.update(styles={"padding-left": "1rem"}, stylesheets=[theme.NATURAL_HEIGHT])
     page = Page(
         title="smq",
         template=theme.PAGE_TEMPLATE,
         site_url="",
-        header=[tabs.menu, share, present, bench.browser],
-        sidebar=[sidebar(bench)],
-        main=[ui.column(status(bench), tabs.view, sizing_mode="stretch_both", styles={"padding": "0 0 0 1rem"})],
+        header=[*navigation.menus, share, present, bench.browser],
+        sidebar=sidebar(bench),
+        main=[main],
         sidebar_width=_SIDEBAR_WIDTH,
+        sidebar_variant="persistent",
         busy_indicator=None,
         theme_config=theme.THEME,
         sx=theme.PAGE_STYLE,
@@ -75,58 +77,20 @@ def build() -> pmui.Page:
         page.busy = False
     page.param.watch(lambda _: bench.loop.call(lambda: bench.param.update(dark=page.dark_theme)), "dark_theme")
     bench.param.watch(lambda event: page.param.update(dark_theme=event.new), "dark")
-    bench.param.watch(partial(_present, page, bench), "presenting")
+    bench.param.watch(partial(_arrange, page, bench), ["presenting", "tab", "lesson", "compact"])
+    Address(bench)
     return page
-
-
-class _Tabs:
-    """The tab menu and the tabs. Only one is in the page, since the browser lays out and paints hidden plots too."""
-
-    def __init__(self, bench: Workbench) -> None:
-        self._bench = bench
-        self._tabs = {tab.key: Lazy(bench, partial(tab, bench)) for tab in TABS}
-        self.menu = pmui.TabMenu(
-            items=[tab.title for tab in TABS],
-            active=0,
-            variant="scrollable",
-            sizing_mode="stretch_width",
-            margin=(0, 8, 0, 24),
-            styles={"min-width": "0"},
-            sx=_MENU_STYLE,
-        )
-        self.view = ui.column(sizing_mode="stretch_both")
-        self._switch()
-        self.menu.on_click(self._clicked)  # clicks come in order, but the menu's `active` may follow a later click
-        bench.param.watch(self._switch, "tab")
-        bench.param.watch(self._mark_stale, "error")
-        bench.worker.param.watch(self._mark_stale, "status")
-
-    def _clicked(self, title: object) -> None:
-        self._bench.tab = next(tab.key for tab in TABS if tab.title == title)
-
-    def _switch(self, *_: object) -> None:
-        key = self._bench.tab if self._bench.tab in self._tabs else TABS[0].key
-        with pn.io.hold():
-            for other, tab in self._tabs.items():
-                if other != key:
-                    tab.hide()
-            self.shown = self._tabs[key].show()
-            if self.view.objects != [self.shown]:
-                self.view.objects = [self.shown]
-            self.menu.active = list(self._tabs).index(key)
-            self._mark_stale()
-
-    def _mark_stale(self, *_: object) -> None:
-        follows_result = next((tab.dims for tab in TABS if tab.key == self._bench.tab), True)
-        stale = self._bench.error is not None or self._bench.worker.status is not None
-        scrolling = {"overflow": "hidden auto", "padding": "0.3rem 1rem 0.5rem 0", "min-height": "0"}
-        self.view.styles = scrolling | {"opacity": "0.4" if stale and follows_result else "1"}
 
 
 def _toggle_presenting(bench: Workbench) -> None:
     bench.presenting = not bench.presenting
 
 
-def _present(page: pmui.Page, bench: Workbench, *_: object) -> None:
-    bench.browser.presenting = bench.presenting
-    page.sidebar_width = _PRESENTING_SIDEBAR_WIDTH if bench.presenting else _SIDEBAR_WIDTH
+def _arrange(page: pmui.Page, bench: Workbench, *events: Any) -> None:
+    without, was_without = bench.tab in WITHOUT_SIDEBAR, "without-sidebar" in bench.browser.modes
+    modes = {"presenting": bench.presenting, "without-sidebar": without, "in-lesson": bench.lesson is not None}
+    bench.browser.modes = [mode for mode, is_on in modes.items() if is_on]
+    if without != was_without or bench.compact:  # otherwise it stays as the user has set it
+        page.sidebar_open = not without
+    if any(event.name == "presenting" for event in events):
+        page.sidebar_width = _PRESENTING_SIDEBAR_WIDTH if bench.presenting else _SIDEBAR_WIDTH

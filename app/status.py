@@ -1,4 +1,6 @@
-"""What stands above every tab: the error that makes it stale, the label of an inexact result, and progress."""
+"""What stands above the tabs: the error that makes them stale, the label of an inexact result, and progress."""
+
+from functools import partial
 
 from panel.viewable import Viewable
 
@@ -6,13 +8,11 @@ import smq_core as smq
 
 from .components import widgets as ui
 from .components.text import shorten
+from .remedies import Steps, remedy
 from .state.workbench import Workbench
-from .state.worker import CANCELLED
+from .tabs import WITHOUT_SIDEBAR
 
-
-def is_about_whole_model(error: smq.ModelError) -> bool:
-    """No one entry is wrong in a model that no method covers, so that message stands here and not beside a field."""
-    return isinstance(error, smq.UnsupportedError)
+_STALE = "The faded results are for the last model that solved."
 
 
 def _basis(solution: smq.Solution) -> str:
@@ -22,24 +22,34 @@ def _basis(solution: smq.Solution) -> str:
 
 
 def status(bench: Workbench) -> Viewable:
-    message = ui.Text(align="center", margin=(6, 0, 0, 0))
-    allow = ui.button("Answer anyway", lambda: bench.param.update(exact_only=False), variant="contained")
-    forbid = ui.button("Exact only", lambda: bench.param.update(exact_only=True))
-    retry = ui.button("Try again", bench.solve)
-    line = ui.row(message)
+    message = ui.Text(align="center", margin=(6, 0, 0, 0), styles={"flex": "1 1 24rem"})
+    line = ui.row(message, wrap=True)
+    view = ui.column(line, ui.progress_bar(bench.worker), margin=(0, 16, 0, 0))
+    offered: Steps = {}
+
+    def offer(steps: Steps) -> None:
+        """The buttons stay while their labels do, so that a keyboard does not lose its place."""
+        if list(steps) != list(offered):
+            looks = ("contained" if bench.error and first else "outlined" for first in (True, *[False] * len(steps)))
+            buttons = [ui.button(label, partial(take, label), variant=next(looks)) for label in steps]
+            line.objects = [message, *buttons]
+        offered.clear()
+        offered.update(steps)
+
+    def take(label: str) -> None:
+        if label in offered:
+            offered[label]()
 
     def update(*_: object) -> None:
-        error, solution = bench.error, bench.result.solution
-        if error is not None:
-            message.show(
-                f"Stale: the solver's results are for the last model that solved.\n{shorten(str(error), 600)}", "error"
-            )
+        view.visible, solution = bench.tab not in WITHOUT_SIDEBAR, bench.result.solution
+        if bench.error is not None:
+            text, steps = remedy(bench, bench.error)
+            message.show(f"{shorten(text, 600)} {_STALE}", "error")
+            offer(steps)
         else:
             message.show(_basis(solution) if solution.approximate else "", "warning")
-        ui.show_in(line, allow, bench.exact_only and isinstance(error, smq.UnsupportedError | smq.ConvergenceError))
-        ui.show_in(line, forbid, error is None and solution.approximate)
-        ui.show_in(line, retry, error is not None and error.fault == CANCELLED)
+            offer({"Exact only": partial(setattr, bench, "exact_only", True)} if solution.approximate else {})
 
     update()
-    bench.param.watch(update, ["error", "result"])
-    return ui.column(line, ui.progress_bar(bench.worker), margin=(0, 16, 0, 0))
+    bench.param.watch(update, ["error", "result", "tab", "sections"])
+    return view

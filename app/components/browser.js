@@ -20,6 +20,7 @@ function notify({text, error}) {
 
 function showFragment({fragment, newEntry}) {
   history[newEntry ? "pushState" : "replaceState"](THIS_PAGE, "", location.pathname + location.search + fragment)
+  if (newEntry) scrollTo(0, 0)
 }
 
 async function copyLink({fragment}) {
@@ -115,6 +116,25 @@ async function rasterise(svg, width, height) {
   return new Promise((resolve) => canvas.toBlob(resolve, "image/png"))
 }
 
+function* elementsIn(root) {
+  for (const element of root.querySelectorAll("*")) {
+    yield element
+    if (element.shadowRoot) yield* elementsIn(element.shadowRoot)
+  }
+}
+
+// The button is drawn some time after the message that names it.
+function catchFocus({label}, triesLeft = 40) {
+  const button = [...elementsIn(document)].find((each) => each.localName === "button" && each.textContent === label)
+  if (!button?.offsetWidth) {
+    if (triesLeft > 0) setTimeout(catchFocus, 150, {label}, triesLeft - 1)
+    return
+  }
+  let focused = document.activeElement
+  while (focused.shadowRoot?.activeElement) focused = focused.shadowRoot.activeElement
+  if (focused === document.body || !focused.offsetWidth) button.focus({preventScroll: true})
+}
+
 // panel-material-ui's drop-down lists open on a click only.
 function openListFromKeyboard(event) {
   const [target] = event.composedPath()
@@ -147,7 +167,7 @@ function dropLateEchoes() {
   }
 }
 
-const ACTIONS = {notify, showFragment, copyLink, copyText, saveText, saveBytes, savePlots}
+const ACTIONS = {notify, catchFocus, showFragment, copyLink, copyText, saveText, saveBytes, savePlots}
 
 export function render({model}) {
   const sendAddress = () => {
@@ -159,7 +179,7 @@ export function render({model}) {
     document.documentElement.classList.remove("opening")
     ACTIONS[message.action](message)
   })
-  model.on("presenting", () => document.documentElement.classList.toggle("presenting", model.presenting))
+  model.on("modes", () => (document.documentElement.dataset.modes = model.modes.join(" ")))
   dropLateEchoes()
   window.addEventListener("keydown", openListFromKeyboard, {capture: true})
   window.addEventListener("hashchange", sendAddress)

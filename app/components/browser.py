@@ -22,7 +22,7 @@ class Browser(JSComponent):
     compact_when = param.String(COMPACT)
     compact = param.Boolean(False, doc="Whether the window is so narrow that the page is one column.")
     touch = param.Boolean(False, doc="Whether the user has a touch screen.")
-    presenting = param.Boolean(False, doc="Whether the whole page has large type.")
+    modes = param.List([], doc="Classes for the whole page, to which page.css responds.")
 
     _esm = "browser.js"
 
@@ -57,3 +57,7 @@ class Browser(JSComponent):
     def notify(self, text: str, error: bool = False) -> None:
         """Show a message at the foot of the page. An error stays until it is dismissed or replaced."""
         self._send_msg({"action": "notify", "text": text, "error": error})
+
+    def catch_focus(self, label: str) -> None:
+        """If the control that had the keyboard's focus is gone, give the focus to the button with this label."""
+        self._send_msg({"action": "catchFocus", "label": label})

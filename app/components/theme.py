@@ -15,6 +15,13 @@ def when_compact(css: str) -> str:
     return f"@media {COMPACT} {{ {css} }}"
 
 
+WIDE_ONLY = when_compact(":host { display: none !important; }")
+NATURAL_HEIGHT = when_compact(
+    ":host { flex: none !important; height: auto !important; max-height: none !important; overflow: clip visible; }"
+    ":host > * { flex: none !important; height: auto !important; }"
+)
+
+
 def _theme(primary: str, background: str) -> dict[str, Any]:
     focus_ring = {"&.Mui-focusVisible": {"outline": "2px solid currentColor", "outlineOffset": -2}}
     small_button: dict[str, Any] = {
@@ -40,11 +47,33 @@ def _theme(primary: str, background: str) -> dict[str, Any]:
 
 THEME = {"light": _theme("#5b46b8", "#ffffff"), "dark": _theme("#b3a3f7", "#16181f")}
 
+# The drawer dissolves, so that the parts of the sidebar can stand before and after the results.
+_ONE_COLUMN = {
+    "flexDirection": "column",
+    "width": "100%",
+    "height": "auto",
+    "minHeight": "100vh",
+    "overflow": "visible",
+    "padding": "3rem 0",
+    "boxSizing": "border-box",
+    "bgcolor": "background.paper",
+    "& > nav": {"display": "var(--smq-sidebar, contents)"},
+    "& .MuiDrawer-root, && .sidebar, & .sidebar > .MuiBox-root": {"display": "contents"},
+    "& .sidebar > .MuiToolbar-root, & .main .MuiToolbar-root, && .sidebar > [aria-label]": {"display": "none"},
+    "& .header .MuiIconButton-edgeStart": {"display": "none"},
+    "& .header .MuiToolbar-root": {"paddingLeft": "1rem", "paddingRight": 0},
+    "&& .main": {"order": 1, "margin": 0, "width": "100%", "flexGrow": 0, "overflow": "visible"},
+    "& .docked": {"bgcolor": "background.paper"},
+    "& .main-scroll": {"overflow": "visible"},
+}
 PAGE_STYLE = {
     "& .header": {"background": HEADER_COLOUR, "color": "#fff", "boxShadow": "none"},
     "& .header .MuiLinearProgress-root": {"display": "none"},
     "& .MuiToolbar-root": {"minHeight": "3rem", "height": "3rem"},
     "& .header .MuiToolbar-root": {"paddingLeft": "1.1rem", "paddingRight": "0.5rem"},
     "& .title": {"fontSize": "1.3rem", "fontWeight": 700, "letterSpacing": "0.02em"},
+    "& .header .MuiToolbar-root > .MuiBox-root:last-of-type": {"minWidth": 0},
     "& .sidebar": {"overflowX": "hidden"},
+    "& .main, & .sidebar": {"transition": "none !important"},  # plots would be laid out again for each frame
+    f"@media {COMPACT}": _ONE_COLUMN,
 }

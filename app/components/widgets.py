@@ -21,7 +21,6 @@ _FULL_WIDTH: dict[str, Any] = {"sizing_mode": "stretch_width", "margin": (6, 0)}
 _STACKED = when_compact(
     ":host { flex: none !important; flex-direction: column !important; height: auto !important; }"
     ":host > * { flex: none !important; align-self: stretch !important; margin-left: 0 !important; }"
-    '.bk-Figure, .bk-panel-models-layout-Column:has(> .bk-Figure) { height: 15rem !important; }'
 )
 
 
@@ -90,7 +89,7 @@ def icon_button(label: str, action: Callable[[], object], icon: str, **options: 
 
 def _widget(kind: type[W], of: param.Parameter | None = None, **options: Any) -> W:
     """Return a widget, which with ``of`` shows and sets that parameter."""
-    return kind(**options) if of is None else kind.from_param(of, **{"description": None} | options)
+    return kind(**options) if of is None else kind.from_param(of, **{"description": ""} | options)
 
 
 def select(label: str, **options: Any) -> pmui.Select:
@@ -117,7 +116,12 @@ def text_area(label: str, code: bool = True, **options: Any) -> pmui.TextAreaInp
     """Return a box that grows with its text. With ``code`` it is monospaced and its lines do not wrap."""
     unwrapped = _MONOSPACE | {"whiteSpace": "pre", "overflowX": "auto !important", "scrollbarWidth": "thin"}
     defaults = {"size": "small", "auto_grow": True, "rows": 1, "max_rows": 12, "max_length": 5_000_000}
-    style = {"sx": {"& textarea": unwrapped} if code else None, "resizable": False}
+    style = {
+        "sx": {"& textarea": unwrapped, "& .MuiInputBase-root": {"padding": "0.5rem 0.55rem 0.35rem"}}
+        if code
+        else None,
+        "resizable": False,
+    }
     return pmui.TextAreaInput(label=label, **defaults | style | _FULL_WIDTH | options)
 
 

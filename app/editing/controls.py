@@ -25,6 +25,7 @@ class Control:
 
     ``shape`` is number, integer, vector, matrix, line or prose for a box to type in; or flag, choice, button, icon,
     heading, note or mean. ``edit`` makes the new document from the new value; by default it is put at ``path``.
+    The ``options`` of a choice are values by their titles, or such tables under headings.
     """
 
     shape: str
@@ -39,6 +40,10 @@ class Control:
     @property
     def field(self) -> str:
         return field_name(self.path)
+
+    @property
+    def is_typed(self) -> bool:
+        return self.shape in (*_PARSERS, "line", "prose")
 
     def apply(self, document: Document, value: Any) -> Document:
         return self.edit(document, value) if self.edit else put(document, self.path, value)
@@ -79,7 +84,9 @@ class Row:
     @property
     def key(self) -> object:
         """Rows with equal keys can be shown by the same widgets."""
-        return self.depth, tuple((each.shape, each.path, each.help) for each in self.controls)
+        return self.depth, tuple(
+            (each.shape, each.path, each.label if each.shape == "button" else "") for each in self.controls
+        )
 
 
 def action(label: str, path: Path, edit: Callable[[Document], Document], icon: str, shape: str = "button") -> Control:

@@ -11,7 +11,7 @@ from smq_core.models.processes.process import Process
 
 from .paths import Document, Path, get, put
 from .types import fit_types
-from .variables import parameter_values, time_of
+from .variables import parameter_values, time_of, unit_of
 
 _DIGITS = (4, 12)  # few if the process allows, but rows of a matrix must still add up
 
@@ -31,7 +31,7 @@ def with_kind(document: Document, path: Path, kind: str) -> Document:
         elif kind == "merge":
             new |= {"streams": [old, old]}
     with suppress(ModelError):  # the old process is invalid, or the new one cannot be rescaled
-        mean, fresh = read_process(old, time, values).mean, read_process(new, time, values)
+        mean, fresh = read_process(old, time, values, unit_of(document)).mean, read_process(new, time, values)
         if mean > 0 and not math.isclose(mean, fresh.mean):
             new = _tidied(_scaled(fresh, mean / fresh.mean), time)
     return fit_types(put(document, path, new))

@@ -2,10 +2,12 @@
 
 import smq_core as smq
 from smq_core.models.file.schema import read_process
+from smq_core.units import show
 
 from ..components.text import number
 from .paths import Document, Path, get
-from .variables import load_key, parameter_values, time_of
+from .traffic import holds_load
+from .variables import parameter_values, time_of, unit_of
 
 
 def mean_text(document: Document, path: Path, role: str) -> str:
@@ -13,28 +15,35 @@ def mean_text(document: Document, path: Path, role: str) -> str:
 
     ``role`` is that of a process, or "whole model" for matrices that have a mean only with all the others.
     """
+    unit = unit_of(document)
     try:
-        if role == "whole model":
-            return _model_mean(smq.from_dict(document))
-        mean = float(read_process(get(document, path), time_of(document), parameter_values(document)).mean)
+        if role in ("whole model", "kernel"):
+            return _model_mean(smq.from_dict(document), role, unit)
+        mean = float(read_process(get(document, path), time_of(document), parameter_values(document), unit).mean)
     except smq.ModelError:
         return ""
-    unit = " slots" if time_of(document) == "discrete" else ""
-    rate = f", rate {number(1 / mean)}" if mean > 0 and role != "distribution" else ""
-    text = f"{'Mean gap' if role in ('arrivals', 'kernel') else 'Mean'} {number(mean)}{unit}{rate}"
-    rescaled = path in (("arrivals",), ("semi_markov", "kernel")) and load_key(document) in document
-    return text + _as_scaled(document) if rescaled else text
+    length = show(mean, "time", unit, 4) + " slots" * (time_of(document) == "discrete" and not unit)
+    rate = f", rate {show(1 / mean, 'rate', unit, 4)}" if mean > 0 and role != "distribution" else ""
+    text = f"{'Mean gap' if role == 'arrivals' else 'Mean'} {length}{rate}"
+    return text + _as_scaled(document, 1 / mean) if mean and path == ("arrivals",) and holds_load(document) else text
 
 
-def _as_scaled(document: Document) -> str:
+def _as_scaled(document: Document, written_rate: float) -> str:
     try:
         model = smq.from_dict(document)
     except smq.ModelError:
         return ", before scaling to the load"
-    return f" as written; rate {number(model.arrival_rate)} at load {number(model.load)}"
+    if abs(model.arrival_rate / written_rate - 1) < 1e-9:
+        return ""
+    rate = show(model.arrival_rate, "rate", unit_of(document), 4)
+    return f" as written. To hold the load at {number(model.load)}, the rate in use is {rate}."
 
 
-def _model_mean(model: smq.Model) -> str:
+def _model_mean(model: smq.Model, role: str, unit: str | None) -> str:
+    """The gaps of a kernel depend on the phases in which services end, so they too need the whole model."""
+    rate = show(model.arrival_rate, "rate", unit, 4)
+    if role == "kernel":
+        return f"Mean gap {show(1 / model.arrival_rate, 'time', unit, 4)}, rate {rate}"
     if isinstance(model, smq.QBDQueue):
-        return f"Arrival rate {number(model.arrival_rate)}"
-    return f"Mean service {number(model.load / model.arrival_rate)}"
+        return f"Arrival rate {rate}"
+    return f"Mean service {show(model.load / model.arrival_rate, 'time', unit, 4)}"

@@ -1,5 +1,6 @@
 """Reading a document, and getting and replacing its parts by path."""
 
+from collections.abc import Iterator
 from itertools import count
 from typing import Any
 
@@ -56,6 +57,17 @@ def put(node: Any, path: Path, value: Any) -> Any:
     if child is None:
         del entries[step]
     return entries
+
+
+def texts_in(node: Any, matrices: bool = True) -> Iterator[str]:
+    """Yield the numbers that are written as text. Without ``matrices``, only those that are a field of their own."""
+    if isinstance(node, str):
+        yield node
+    elif isinstance(node, dict):
+        yield from (text for key, value in node.items() if key != "kind" for text in texts_in(value, matrices))
+    elif isinstance(node, list):
+        items = (item for item in node if isinstance(item, str | list | dict if matrices else dict))
+        yield from (text for item in items for text in texts_in(item, matrices))
 
 
 def field_name(path: Path) -> str:

@@ -10,9 +10,10 @@ from smq_core.models.file.schema import KINDS, FieldInfo
 
 from .controls import Control, Edit, Row, action, removal
 from .kinds import kind_of, with_kind
+from .labels import field_label, grouped, has_matrices
 from .paths import Document, Path, field_name, get, get_list, put
 from .structure import with_another
-from .types import fit_types, type_count, type_names, with_type, without_type
+from .types import fit_types, type_count, type_names, with_type
 from .variables import time_of
 
 _SCALARS = ("number", "integer")
@@ -27,16 +28,18 @@ def process_rows(document: Document, path: Path, role: str, label: str, depth: i
         (*path, "kind"),
         label,
         kind,
-        options=kinds_for(role, time_of(document)) | ({KINDS[kind].title: kind} if kind else {}),
+        KINDS[kind].help if kind else "",
+        options=grouped(kinds_for(role, time_of(document)) | ({KINDS[kind].title: kind} if kind else {})),
         edit=lambda document, kind: with_kind(document, path, kind),
     )
     yield Row((choose,), depth)
     if kind is None:
         return
-    yield Row((Control("note", path, KINDS[kind].help),), depth)
+    if not has_matrices(KINDS[kind]):  # whoever picks those knows them, and the matrices need the room
+        yield Row((Control("note", path, KINDS[kind].help),), depth)
     for scalar, fields in groupby(KINDS[kind].fields, lambda info: info.shape in _SCALARS):
         if scalar:
-            yield Row(tuple(_field(document, path, info) for info in fields), depth)
+            yield Row(tuple(_field(document, path, info, kind, role) for info in fields), depth)
         else:
             for info in fields:
                 yield from _field_rows(document, path, info, kind, role, depth)
@@ -67,11 +70,13 @@ def balancing(path: Path) -> Control:
     )
 
 
-def _field(document: Document, parent: Path, info: FieldInfo) -> Control:
+def _field(document: Document, parent: Path, info: FieldInfo, kind: str, role: str) -> Control:
     path = (*parent, info.name)
+    value = get(document, path, info.default)
+    label = field_label(document, info, kind, role, value)
     if info.shape == "matrix":
-        return matrix(document, path, info.name, info.help, info.required)
-    return Control(info.shape, path, info.name, get(document, path, info.default), info.help, info.required)
+        return matrix(document, path, label, info.help, info.required)
+    return Control(info.shape, path, label, value, info.help, info.required)
 
 
 def _field_rows(document: Document, parent: Path, info: FieldInfo, kind: str, role: str, depth: int) -> Iterator[Row]:
@@ -79,7 +84,7 @@ def _field_rows(document: Document, parent: Path, info: FieldInfo, kind: str, ro
     if info.shape == "process":
         yield from process_rows(document, path, role, "All types together", depth + 1)
     elif info.shape == "distribution":
-        yield from process_rows(document, path, "distribution", info.name, depth + 1)
+        yield from process_rows(document, path, "distribution", info.name.capitalize(), depth + 1)
     elif info.shape == "terms":
         yield from _term_rows(document, path, role, depth)
     elif info.shape == "processes":
@@ -91,7 +96,7 @@ def _field_rows(document: Document, parent: Path, info: FieldInfo, kind: str, ro
     elif info.shape == "matrices":
         yield from _matrix_list_rows(document, path, info, kind == "mmap" and parent == ("arrivals",), depth)
     else:
-        yield Row((_field(document, parent, info),), depth)
+        yield Row((_field(document, parent, info, kind, role),), depth)
 
 
 def _matrix_list_rows(document: Document, path: Path, info: FieldInfo, of_types: bool, depth: int) -> Iterator[Row]:
@@ -99,12 +104,12 @@ def _matrix_list_rows(document: Document, path: Path, info: FieldInfo, of_types:
     for position in range(length):
         name = f"{info.name}{position + 1}"
         label = f"{name}: {_type_name(document, position)}" if of_types else name
-        remove = removal(
-            f"Remove {name}", (*path, position), partial(without_type, position=position) if of_types else None
-        )
-        yield Row((matrix(document, (*path, position), label, info.help), *[remove] * (length > 1)), depth)
-    add = with_type if of_types and length else partial(with_another, path=path)
-    yield Row((action("Add a matrix", path, add, "add"),), depth)
+        remove = [removal(f"Remove {name}", (*path, position))] * (length > 1 and not of_types)  # Types removes those
+        yield Row((matrix(document, (*path, position), label, info.help), *remove), depth)
+    if of_types and length:
+        yield Row((action("Add a type", path, with_type, "add"),), depth)
+    else:
+        yield Row((action("Add a matrix", path, partial(with_another, path=path), "add"),), depth)
 
 
 def _term_rows(document: Document, path: Path, role: str, depth: int) -> Iterator[Row]:

@@ -2,16 +2,18 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import NamedTuple
 
 from smq_core.errors import ModelError
 from smq_core.models.station import KEYS
+from smq_core.units import UNIT_NAMES
 
 from . import structure, types
 from .controls import Control, Edit, Row, action, removal
-from .paths import Document, Path, get, get_dict, get_list
+from .paths import Document, Path, contains, get, get_dict, get_list, put
 from .process_form import balancing, matrix, process_rows
 from .structure import FORMS, form_of
-from .variables import time_of, with_key_value
+from .variables import time_of, unit_of, with_key_value
 
 _BLOCKS = {
     "F": "F: arrivals",
@@ -24,7 +26,7 @@ _BLOCKS = {
 def arrival_rows(document: Document) -> Iterator[Row]:
     form = form_of(document)
     if form == "queue":
-        yield from process_rows(document, ("arrivals",), "arrivals", "Arrival process")
+        yield from process_rows(document, ("arrivals",), "arrivals", "How they arrive")
     elif form == "semi_markov":
         yield from process_rows(document, ("semi_markov", "kernel"), "kernel", "Kernel")
     else:
@@ -76,40 +78,63 @@ def model_rows(document: Document) -> Iterator[Row]:
     times = {"Continuous": "continuous", "Slotted": "discrete"}
     yield Row((Control("line", ("name",), "Name", document.get("name"), required=False),))
     yield Row((Control("prose", ("description",), "Description", document.get("description"), required=False),))
+    units = {"None": ""} | {name.capitalize(): unit for unit, name in UNIT_NAMES.items()}
+    yield Row((Control("choice", ("time_unit",), "Time unit", unit_of(document) or "", options=units, edit=_unit),))
+    yield _note(("time_unit",), "The unit of plain numbers. Any field also takes its own, as in 30 ms, 300/h or 80%.")
     yield Row((Control("choice", ("time",), "Time", time_of(document), options=times, edit=structure.with_time),))
     yield Row(
         (Control("choice", ("form",), "Described by", form_of(document), options=FORMS, edit=structure.with_form),)
     )
-    yield _note(("form",), "Changing either starts from a small model of that sort. Undo goes back.")
+    yield _note(("form",), "Changing either of these two starts from a small model of that sort. Undo goes back.")
 
 
-SECTIONS: dict[str, Callable[[Document], Iterator[Row]]] = {
-    "Arrivals": arrival_rows,
-    "Service": service_rows,
-    "Types": type_rows,
-    "Parameters": parameter_rows,
-    "Name and time": model_rows,
+class Section(NamedTuple):
+    title: str
+    rows: Callable[[Document], Iterator[Row]]
+
+
+class Place(NamedTuple):
+    """Where a field is in the form."""
+
+    section: str
+    label: str
+
+
+SECTIONS = {  # by their keys in links
+    "arrivals": Section("Arrivals", arrival_rows),
+    "service": Section("Service and servers", service_rows),
+    "types": Section("Types", type_rows),
+    "parameters": Section("Parameters", parameter_rows),
+    "model": Section("Name and time unit", model_rows),
 }
+
+
+def all_controls(document: Document) -> Iterator[Control]:
+    return (control for section in SECTIONS.values() for row in section.rows(document) for control in row.controls)
 
 
 def unread_text(document: Document) -> ModelError | None:
     """Return the fault of the first field that holds text which is no number, vector or matrix."""
-    controls = (control for rows in SECTIONS.values() for row in rows(document) for control in row.controls)
-    return next(filter(None, (control.fault() for control in controls)), None)
+    return next(filter(None, (control.fault() for control in all_controls(document))), None)
+
+
+def place_of(document: Document, field: str) -> Place | None:
+    """Return the section and the label of the box that holds a field."""
+    for key, section in SECTIONS.items():
+        for control in (control for row in section.rows(document) for control in row.controls):
+            if control.is_typed and contains(control.field, field):
+                return Place(key, control.label)
+    return None
 
 
 def _queue_service_rows(document: Document) -> Iterator[Row]:
-    for name, key in KEYS.items():
-        edit = partial(_setting_key, name)
-        yield Row(
-            (Control("integer", (name,), key.title, document.get(name, key.default), key.help, False, edit=edit),)
-        )
+    yield Row(tuple(_key_field(document, name) for name in KEYS))
     names, per_type = types.type_names(document), isinstance(document.get("service"), list)
     if len(names) > 1 or per_type:
         label = "Each type has its own service"
         yield Row((Control("flag", ("service", "each"), label, per_type, edit=types.with_service_per_type),))
     if not per_type:
-        yield from process_rows(document, ("service",), "service", "Service time")
+        yield from process_rows(document, ("service",), "service", "How long each takes")
     for position in range(len(get_list(document, ("service",)))):
         label = f"Service of {get(names, (position,), position + 1)}"
         yield from process_rows(document, ("service", position), "service", label)
@@ -139,8 +164,16 @@ def _note(path: Path, text: str) -> Row:
     return Row((Control("note", path, text),))
 
 
-def _setting_key(name: str, document: Document, value: object) -> Document:
-    return with_key_value(document, name, value)
+def _key_field(document: Document, name: str) -> Control:
+    def edit(document: Document, value: object) -> Document:
+        return with_key_value(document, name, value)
+
+    key = KEYS[name]
+    return Control("integer", (name,), key.title, document.get(name, key.default), key.help, False, edit=edit)
+
+
+def _unit(document: Document, unit: str) -> Document:
+    return put(document, ("time_unit",), unit or None)
 
 
 def _renaming_type(position: int) -> Edit:

@@ -12,11 +12,11 @@ from .variables import time_of
 
 FORMS = {"Arrivals and service": "queue", "Sengupta's queue (S and a kernel)": "semi_markov", "QBD queue": "qbd"}
 
-_KEPT = ("format", "name", "description", "time", "parameters")
-_TEXT_KEYS = ("kind", "name", "description", "time", "scale", "type_names")
+_KEPT = ("format", "name", "description", "time", "time_unit", "parameters")
+_TEXT_KEYS = ("kind", "name", "description", "time", "time_unit", "scale", "type_names")
 _STARTERS: dict[tuple[str, str], Document] = {
     ("queue", "continuous"): {
-        "arrivals": {"kind": "exponential", "rate": 0.8},
+        "arrivals": {"kind": "poisson", "rate": 0.8},
         "service": {"kind": "duration", "mean": 1, "scv": 1},
     },
     ("queue", "discrete"): {"arrivals": {"kind": "geometric", "p": 0.2}, "service": {"kind": "geometric", "p": 0.5}},

@@ -6,10 +6,11 @@ from typing import Any
 
 import smq_core as smq
 from smq_core.models.fields import Time
-from smq_core.models.file.expressions import evaluate
+from smq_core.models.file.expressions import dimension_of, evaluate, unit_in
 from smq_core.models.station import KEYS, with_changes
+from smq_core.units import TIME_UNITS
 
-from .paths import Document, get, get_dict, put
+from .paths import Document, get, get_dict, put, texts_in
 
 MOST_SLIDERS = 40
 _HIGHEST_LOAD = 2.0  # on the slider of a queue that is stable at any load
@@ -23,6 +24,7 @@ class Variable:
     high: float
     log: bool = False
     step: float | None = None
+    dimension: str | None = None  # of a parameter that is written with a unit
 
     @property
     def whole(self) -> bool:
@@ -31,6 +33,17 @@ class Variable:
 
 def time_of(document: Document) -> Time:
     return "discrete" if document.get("time") == "discrete" else "continuous"
+
+
+def unit_of(document: Document) -> str | None:
+    return unit if (unit := document.get("time_unit")) in TIME_UNITS else None
+
+
+def first_unit(document: Document) -> str | None:
+    """Return the first unit that is written in a number of the model."""
+    parts = [document.get(key) for key in ("parameters", "arrivals", "service", "semi_markov", "qbd")]
+    names = dict.fromkeys(get_dict(document, ("parameters",)), 1.0)
+    return next(filter(None, (unit_in(text, names) for text in texts_in(parts))), None)
 
 
 def load_key(document: Document) -> str:
@@ -54,7 +67,7 @@ def parameter_values(document: Document) -> dict[str, float]:
     """Return the values of those parameters that have a valid one."""
     values: dict[str, float] = {}
     for name, entry in get_dict(document, ("parameters",)).items():
-        value = _number(entry.get("value") if isinstance(entry, dict) else entry, values)
+        value = _number(entry.get("value") if isinstance(entry, dict) else entry, values, unit_of(document))
         if value is not None:
             values[name] = value
     return values
@@ -80,26 +93,27 @@ def variables(document: Document, model: smq.Model | None) -> list[Variable]:
             low, high = (own and own.min) or key.least, min(max(20, 2 * count), (own and own.max) or math.inf)
             found.append(Variable(name, count, min(low, count), max(high, count, low + 1), step=1))
     names = list(values)[:MOST_SLIDERS]
-    return found + [_parameter(name, values[name], get_dict(document, ("parameters", name))) for name in names]
+    return found + [_parameter(document, name, values[name]) for name in names]
 
 
-def _parameter(name: str, value: float, entry: Document) -> Variable:
+def _parameter(document: Document, name: str, value: float) -> Variable:
     """A missing end of the range is made up from the value."""
-    low, high = _number(entry.get("min"), {}), _number(entry.get("max"), {})
+    entry = get_dict(document, ("parameters", name))
+    low, high, step = (_number(entry.get(key), {}, unit_of(document)) for key in ("min", "max", "step"))
+    dimension = next(filter(None, map(dimension_of, (value, low, high))), None)
     log = entry.get("scale") == "log" and value > 0 and (low is None or low > 0)
     if low is None:
         low = value / 10 if log else min(0.0, 2 * value)
     if high is None or high <= low:
         high = 10 * max(value, low) if log else max(value, low) + (max(abs(value), abs(low)) or 1)
-    step = _number(entry.get("step"), {})
-    return Variable(name, value, low, high, log, step if step and step > 0 else None)
+    return Variable(name, value, low, high, log, step if step and step > 0 else None, dimension)
 
 
-def _number(entry: Any, values: dict[str, float]) -> float | None:
+def _number(entry: Any, values: dict[str, float], unit: str | None = None) -> float | None:
     if isinstance(entry, str):
         try:
-            entry = evaluate(entry, values)
+            entry = evaluate(entry, values, None, unit)
         except smq.ModelError:
             return None
     usable = isinstance(entry, int | float) and not isinstance(entry, bool) and abs(entry) < 1e300
-    return float(entry) if usable else None
+    return (entry if isinstance(entry, float) else float(entry)) if usable else None  # a Quantity stays one

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Any
 
-from smq_core.errors import ModelError
+from smq_core.errors import ModelError, UnsupportedError
 
 from ..components import widgets as ui
 from ..editing.controls import Control, Row
@@ -12,19 +12,29 @@ from ..editing.means import mean_text
 from ..editing.paths import Document, contains
 from ..state.workbench import Workbench
 from ..state.worker import Worker
-from ..status import is_about_whole_model
 from .form_widgets import Commit, ControlWidget, widget_for
 
 _MOST_ROWS = 150
-_TOO_LONG = Row((Control("note", (), "The rest is too long for this form: edit it on the File tab."),))
+_ROW = {"gap": "0 0.4rem", "min-width": "0", "width": "auto"}
+_TOO_LONG = Row((Control("note", (), "The rest is too long for this form: edit it under Import, Model file."),))
 
 
 class _RowView:
     def __init__(self, row: Row, commit: Commit, bench: Workbench) -> None:
         self.widgets = [widget_for(control, commit, bench.loop) for control in row.controls]
         views = [widget.view for widget in self.widgets]
-        indent = {"border-left": "2px solid #8884", "padding-left": f"{0.55 * row.depth}rem"} if row.depth else {}
-        self.view = ui.row(*views, gap=0.4, styles=indent)
+        self._indent = {"border-left": "2px solid #8884", "padding-left": f"{0.55 * row.depth}rem"} if row.depth else {}
+        self.view = ui.row(*views)
+
+    def show(self, row: Row) -> None:
+        """Small matrices and buttons share a line, and the boxes of one row take two lines rather than be clipped."""
+        for widget, control in zip(self.widgets, row.controls, strict=True):
+            widget.show(control)
+        first, *others = row.controls
+        shares_a_line = first.shape in ("matrix", "button") and not others and not row.depth
+        size = {"flex": "0 0 auto" if first.shape == "button" else f"1 1 {self.widgets[0].width}rem"}
+        wrap = {"flex-wrap": "wrap" if all(each.is_typed for each in row.controls) else "nowrap"}
+        self.view.styles = self._indent | wrap | _ROW | (size if shares_a_line else {"flex": "1 1 100%"})
 
 
 class Form:
@@ -37,8 +47,8 @@ class Form:
         self._rows: dict[object, _RowView] = {}
         self._document: Document | None = None
         self._means = Worker(bench.loop)
-        self._message = ui.Text(margin=(0, 0, 4, 0))
-        self.view = ui.column(margin=(0, 0, 8, 0))
+        self._message = ui.Text(margin=(0, 0, 4, 0), styles={"flex": "1 1 100%"})
+        self.view = ui.row(gap=0.4, wrap=True, margin=(0, 0, 6, 0))
 
     def refresh(self) -> None:
         if self._bench.document is not self._document:
@@ -53,8 +63,7 @@ class Form:
             rows[-1] = _TOO_LONG
         self._rows = {row.key: self._rows.get(row.key) or _RowView(row, self._commit, self._bench) for row in rows}
         for row in rows:
-            for widget, control in zip(self._rows[row.key].widgets, row.controls, strict=True):
-                widget.show(control)
+            self._rows[row.key].show(row)
 
     def _show_means(self, document: Document) -> None:
         wanted = [(widget, widget.control) for widget in self._widgets() if widget.control.shape == "mean"]
@@ -78,7 +87,9 @@ class Form:
             for widget in row.widgets:
                 if "error_state" in widget.view.param:
                     widget.view.error_state = widget is culprit
-            if error and culprit in row.widgets and not is_about_whole_model(error):
+            if (
+                error and culprit in row.widgets and not isinstance(error, UnsupportedError)
+            ):  # no one entry is wrong then
                 self._message.show(error.fault, "error")
                 views.append(self._message)
         if self.view.objects != views:
@@ -94,8 +105,9 @@ class Form:
         return (widget for row in self._rows.values() for widget in row.widgets)
 
     def _commit(self, control: Control, value: Any) -> None:
-        typed = control.shape not in ("button", "icon", "choice", "flag")
         try:
-            self._bench.edit(control.apply(self._bench.document, value), gesture=control.field if typed else "")
+            edited = control.apply(self._bench.document, value)
+            # Another kind keeps the mean only to a few digits, which is no reason to release the load.
+            self._bench.revise(edited, control.field * control.is_typed, at_same_load=control.shape == "choice")
         except ModelError as error:
             self._bench.reject(ModelError(error.fault, error.field or control.field))

@@ -10,11 +10,14 @@ from ..state.worker import Loop
 
 Commit = Callable[[Control, Any], None]
 
+_TIGHT = {"whiteSpace": "nowrap", "padding": "0.2rem", "& .MuiButton-startIcon": {"marginRight": "0.2rem"}}
+
 
 class ControlWidget:
     """Shows a control, and hands the user's changes to ``commit``. ``show`` brings it up to date in place."""
 
     view: Any
+    width = 0.0  # the least, in rem, at which nothing is clipped
 
     def __init__(self, control: Control, commit: Commit, loop: Loop) -> None:
         self.control, self._commit = control, commit
@@ -36,16 +39,19 @@ class _Box(ControlWidget):
         if control.shape in ("matrix", "vector", "prose"):
             self.view = ui.text_area(control.label, code=control.shape != "prose")
         else:
-            self.view = ui.text_input(control.label, styles={"min-width": "0"})
-        self.view.description = control.help
+            self.view = ui.text_input(control.label)
         self._typed = ui.TypedText(self.view, loop, self._read)
         self._value: Any = object()
 
     def show(self, control: Control) -> None:
-        self.control, self.view.label = control, control.label
+        self.control = control
         if control.value != self._value:  # otherwise the text stays as the user wrote it
             self._value = control.value
             self._typed.show(control.text())
+        longest_line = max(map(len, self._typed.text.splitlines()), default=0)
+        self.width = round(max(0.34 * len(control.label) + 1.6 + bool(control.help), 0.46 * longest_line + 1.3), 1)
+        styles = {"min-width": "0", "flex": f"1 1 {self.width}rem"}
+        self.view.param.update(label=control.label, description=control.help, styles=styles)
 
     def _read(self, text: str) -> None:
         self._value = self.control.read(text)
@@ -54,13 +60,18 @@ class _Box(ControlWidget):
 
 class _Choice(ControlWidget):
     def _build(self, loop: Loop) -> None:
-        self.view = ui.select(self.control.label, margin=(10, 0, 4, 0), options=dict(self.control.options))
+        self.view = ui.select(self.control.label, margin=(8, 0, 4, 0), **self._options())
         self._show = ui.on_user_change(self.view, self._changed)
 
     def show(self, control: Control) -> None:
         self.control = control
-        options = dict(control.options) | ({"Choose": None} if control.value is None else {})
-        self._show(control.value, options=options, label=control.label)
+        self._show(control.value, label=control.label, description=control.help, **self._options())
+
+    def _options(self) -> dict[str, Any]:
+        options, unset = dict(self.control.options), {"Choose": None} if self.control.value is None else {}
+        if any(isinstance(option, dict) for option in options.values()):
+            return {"groups": options | ({"Not set": unset} if unset else {})}
+        return {"options": options | unset}
 
 
 class _Flag(ControlWidget):
@@ -79,7 +90,7 @@ class _Button(ControlWidget):
         if self.control.shape == "icon":
             self.view = ui.icon_button(label, self._changed, icon)
         else:
-            self.view = ui.button(label, self._changed, icon, variant="text", margin=0, sx={"whiteSpace": "nowrap"})
+            self.view = ui.button(label, self._changed, icon, variant="text", margin=0, sx=_TIGHT)
 
 
 class _Words(ControlWidget):

@@ -3,24 +3,33 @@
 import math
 from decimal import Decimal
 from html import escape
+from typing import Any
 
 import panel_material_ui as pmui
 from bokeh.models import CustomJSTickFormatter
 
 import smq_core as smq
 from smq_core.models.station import KEYS
+from smq_core.units import show, write
 
 from ..components import widgets as ui
 from ..components.glossary import hint
+from ..components.panel_internals import pass_values_on_at_once
 from ..components.text import shorten
+from ..components.theme import WIDE_ONLY, when_compact
 from ..editing.matrix_text import parse_entry
 from ..editing.paths import Document, contains, get_dict
-from ..editing.variables import Variable, load_key, variables, with_value
+from ..editing.traffic import holds_load
+from ..editing.variables import Variable, unit_of, variables
 from ..state.workbench import Workbench
-from ..status import is_about_whole_model
 
 _STEPS = 100
 _TITLES = {"load": "Load"} | {name: key.title for name, key in KEYS.items()}
+_RELEASE_HELP = "The arrivals are being scaled to hold this load. Go back to their rates as they are written."
+# The slider has a line of its own, or on a narrow screen stands between its name and its value.
+_LAYOUT = ":host > .slider { order: 1; flex: 1 0 100% !important; } :host > .message { order: 2; }" + when_compact(
+    ":host > .slider { order: 0; flex: 1 0 8rem !important; } :host > .name { flex: 0 0 5.5rem !important; }"
+)
 
 
 class VariableSlider:
@@ -35,11 +44,10 @@ class VariableSlider:
             "& .MuiSlider-thumb": {"width": "1rem", "height": "1rem"},
         }
         self._slider = pmui.FloatSlider(
-            label=title, show_value=False, sizing_mode="stretch_width", margin=0, sx=hidden_label
+            label=title, show_value=False, tooltips=False, sizing_mode="stretch_width", margin=0, sx=hidden_label
         )
-        # Panel waits 50 ms before it passes a value on, but the worker keeps only the latest one anyway.
-        self._slider._debounce = 1  # type: ignore[misc]
-        self._slider._busy__ignore = ["value", "value_throttled"]  # type: ignore[misc]  # nothing shows its busy flag
+        self._slider.param.update(css_classes=["slider"], align="center")
+        pass_values_on_at_once(self._slider)  # the worker keeps only the latest one anyway
         self._power_of_ten = CustomJSTickFormatter(code="return (10 ** tick).toPrecision(3)")  # for screen readers
         self._move_slider = ui.on_user_change(self._slider, self._drag)
         unlabelled = {"& label": {"opacity": 0}, "&& .MuiInputBase-root": {"marginTop": 0}}
@@ -49,13 +57,14 @@ class VariableSlider:
         self._box = ui.text_input(f"{title} value", variant="standard", sizing_mode=None, margin=0, sx=style)
         self._box.param.update(width=None, styles={"width": "5rem"}, align="center")
         self._show_text = ui.on_user_change(self._box, self._typed)
-        self._message = ui.Text()
-        self._release = ui.icon_button("Use the arrival rates as written", self._release_load, "link_off")
+        self._message = ui.Text(css_classes=["message"], styles={"flex": "1 0 100%"})
+        look: dict[str, Any] = {"variant": "text", "margin": 0, "stylesheets": [WIDE_ONLY]}
+        self._release = ui.button("Use the written rates", self._release_load, description=_RELEASE_HELP, **look)
         heading = ui.Text(align="center")
-        heading.show_html(f'<b title="{escape(hint(title))}">{escape(title)}</b>')
-        self._heading = ui.row(heading, align="center")
-        top = ui.row(self._heading, self._box, styles={"min-height": "1.9rem"})
-        self.view = ui.column(top, self._slider, self._message, margin=(2, 0))
+        heading.show_html(f'<b title="{escape(hint(title))}">{escape(title.replace("_", " "))}</b>')
+        self._heading = ui.row(heading, align="center", css_classes=["name"], styles={"min-height": "1.7rem"})
+        parts = self._heading, self._slider, self._box, self._message
+        self.view = ui.row(*parts, gap=0.3, wrap=True, stylesheets=[_LAYOUT])
         self._set_ends()
 
     def show(self, variable: Variable, error: smq.ModelError | None) -> None:
@@ -63,11 +72,11 @@ class VariableSlider:
             self._dragged_to = None
             self._variable = variable
             self._set_ends()
-        is_set = variable.name == "load" and load_key(self._bench.document) in self._bench.document
-        ui.show_in(self._heading, self._release, is_set)
-        self._message.show(error.fault if error and not is_about_whole_model(error) else "", "error")
+        ui.show_in(self._heading, self._release, variable.name == "load" and holds_load(self._bench.document))
+        about_whole_model = isinstance(error, smq.UnsupportedError | smq.UnstableQueueError)
+        self._message.show(error.fault if error and not about_whole_model else "", "error")
         self._box.error_state = error is not None
-        text = f"{variable.value:.6g}"
+        text = show(variable.value, variable.dimension, unit_of(self._bench.document), 6).replace(",", "")
         if text != self._text and (error is None or isinstance(error, smq.UnstableQueueError)):
             self._text = text
             self._show_text(text, value_input=text)
@@ -89,7 +98,10 @@ class VariableSlider:
         position = float(Decimal(str(start)) + Decimal(str(step)) * round((position - start) / step))
         value = float(f"{10**position:.3g}" if variable.log else f"{position:.10g}")
         value = min(max(value, variable.low), variable.high)
-        self._dragged_to = with_value(self._bench.document, variable.name, round(value) if variable.whole else value)
+        written: float | str = round(value) if variable.whole else value
+        if variable.dimension:
+            written = write(value, variable.dimension, unit_of(self._bench.document))
+        self._dragged_to = self._bench.with_value(variable.name, written)
         self._bench.edit(self._dragged_to, gesture=f"slider {variable.name}")
 
     def _typed(self, text: str) -> None:
@@ -111,7 +123,7 @@ class Sliders:
         self._bench = bench
         self._sliders: dict[str, VariableSlider] = {}
         self._known: dict[str, Variable] = {}
-        self.view = ui.column(margin=(2, 0, 6, 0))
+        self.view = ui.column(margin=(2, 0))
         self._update()
         bench.param.watch(self._update, ["document", "model", "error"])
 

@@ -8,12 +8,13 @@ from panel.viewable import Viewable
 
 import smq_core as smq
 from smq_core.catalogue import companions
+from smq_core.units import UNIT_NAMES
 
 from ..components.browser import Browser
 from ..editing.paths import Document
 from ..editing.structure import as_own_model
 from ..editing.traffic import following_the_edit, is_rate_or_mean
-from ..editing.variables import variables, with_value
+from ..editing.variables import first_unit, variables, with_value
 from .history import History, State
 from .link import MOST_PINS, OPEN_SECTIONS, LessonPlace, Pin, Snapshot
 from .solving import Computation, Screen
@@ -97,13 +98,14 @@ class Workbench(param.Parameterized):
     def revise(self, document: Document, gesture: str = "", *, at_same_load: bool = False) -> None:
         """Take an edit of the model's fields. It wins over a held load, and makes an example the user's own model."""
         if document != self.document:
+            document = self._with_typed_unit(document)
             document = document if at_same_load else following_the_edit(document, self.document, self.model)
             document = as_own_model(document, self.origin) if self.example else document
         self.edit(document, gesture)
 
     def with_value(self, name: str, value: float | str | None) -> Document:
         """Return the document with a slider moved: ``name`` is "load", a key of the station or a parameter."""
-        document = with_value(self.document, name, value)
+        document = self._with_typed_unit(with_value(self.document, name, value))
         # A lesson's numbers are those of its file, in which a load stays as it is.
         if self.lesson is None and (name == "servers" or is_rate_or_mean(document, name)):
             return following_the_edit(document, self.document, self.model)
@@ -133,6 +135,11 @@ class Workbench(param.Parameterized):
     def leave_lesson(self) -> None:
         """Bring back the model, the pins and the switches that the user had before the lesson."""
         self.change(**self._before_lesson)
+
+    def plan_capacity(self) -> None:
+        """Open a plan for the model in the sidebar."""
+        self.remember("plan", source="model")
+        self.tab = "plan"
 
     def pin(self) -> None:
         """Keep the scenario on the screen for comparison."""
@@ -171,6 +178,15 @@ class Workbench(param.Parameterized):
         self.param.update(document=document, origin=document, example=key)
         result: Screen = Computation(self.snapshot())(Progress())
         self.param.update(model=result.model, result=result)
+
+    def _with_typed_unit(self, document: Document) -> Document:
+        """A model without a time unit takes the first one that is typed into it."""
+        if document.get("time_unit") or self.document.get("time_unit") or not (unit := first_unit(document)):
+            return document
+        self.browser.notify(
+            f"Numbers without a unit now count in {UNIT_NAMES[unit]}. Change that in Name and time unit."
+        )
+        return document | {"time_unit": unit}
 
     def _state(self) -> State:
         return {name: getattr(self, name) for name in (*_EDITED, *_SET_BY_LESSONS)}

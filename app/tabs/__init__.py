@@ -1,4 +1,4 @@
-"""The tabs of the main area, in order."""
+"""The tabs of the main area, in groups by what the user came to do."""
 
 from .base import Tab
 from .compare import CompareTab
@@ -12,15 +12,13 @@ from .plots import PlotsTab
 from .simulation.tab import SimulationTab
 from .sweep.tab import SweepTab
 
-TABS: tuple[type[Tab], ...] = (
-    PlotsTab,
-    InputsTab,
-    CompareTab,
-    SweepTab,
-    SimulationTab,
-    LessonsTab,
-    LogTab,
-    DiagnosticsTab,
-    FileTab,
-    HelpTab,
-)
+GROUPS: dict[str, tuple[type[Tab], ...]] = {
+    "Explore": (PlotsTab, InputsTab, CompareTab),
+    "Plan": (SweepTab,),
+    "Import": (LogTab, FileTab),
+    "Check": (SimulationTab, DiagnosticsTab),
+    "Learn": (LessonsTab, HelpTab),
+}
+TABS = {tab.key: tab for group in GROUPS.values() for tab in group}
+# These start from something other than the sidebar's model, which would only distract there.
+WITHOUT_SIDEBAR = ("plan", "log", "lessons", "help")

@@ -1,112 +1,113 @@
 """A lesson in progress. Each step goes from a prediction, through the move of a slider, to what there is to see."""
 
 from functools import partial
-from html import escape
+from typing import Any
 
 import panel as pn
 
-from smq_core.studies.lessons import WorkedStep
+import smq_core as smq
+from smq_core.studies.lessons import WorkedStep, lesson_files, read_lesson, work_out
 
-from ...components import widgets as ui
-from ...state.link import Pin
+from ...state.link import LessonPlace, Pin
 from ...state.workbench import Workbench
+from ...state.worker import Worker
+from .box import Action, LessonBox
 
-_FRAME = {
-    "padding": "0.35rem 0.5rem 0.2rem 0.8rem",
-    "border-left": "3px solid #7b61d9",
-    "border-radius": "6px",
-    "background": "#7b61d91c",
-}
-_SWITCHES = ("tail", "log", "delay", "given_busy", "twin")
 _SLIDER_TITLES = {"load": "Load", "servers": "Servers"}
 
 
+def open_step(bench: Workbench, name: str, steps: list[WorkedStep], position: int) -> None:
+    step = steps[position]
+    document, view = step.model.to_dict(), step.view | {"count": "queue_length", "at_arrival": False}
+    model: dict[str, Any] = {"document": document, "origin": document, "example": "", "method": "auto"}
+    with pn.io.hold():
+        bench.change(lesson=LessonPlace(name=name, step=position), sets=(), pins=(), tab="plots", **model, **view)
+
+
+def worked_lesson(name: str) -> tuple[str, list[WorkedStep]]:
+    """Return the title and the steps of the lesson with this file name."""
+    path = next((path for path in lesson_files() if path.name == name), None)
+    if path is None:
+        raise smq.ModelError("this server has no such lesson.")
+    lesson = read_lesson(path)
+    return lesson.title, work_out(lesson)
+
+
 class LessonBanner:
+    """Shows the step that ``bench.lesson`` names, whether the Lessons tab, a link or Undo has put it there."""
+
     def __init__(self, bench: Workbench) -> None:
-        self._bench = bench
-        self._title, self._position = "", 0
+        self._bench, self._worker = bench, Worker(bench.loop)
+        self._name, self._title = "", ""
         self._steps: list[WorkedStep] = []
-        self._prediction: int | None = None
-        self._moved = False
-        self._own_pins: tuple[Pin, ...] = ()
-        self._own_view: dict[str, object] = {}
-        self._document: object = None
-        self._text, self._place = ui.Text(), ui.Text(align="center", sizing_mode="fixed", styles={"flex": "0 1 auto"})
-        self._actions = ui.row(wrap=True)
-        self._back = ui.icon_button("Previous step", lambda: self._open(self._position - 1), "arrow_back")
-        leave = ui.icon_button("Leave the lesson", self.leave, "close")
-        bottom = ui.row(self._actions, self._place, self._back, leave)
-        self.view = ui.column(self._text, bottom, styles=_FRAME, margin=(2, 0))
-        bench.param.watch(self._follow, ["document", "origin"])
-
-    def begin(self, title: str, steps: list[WorkedStep]) -> None:
-        if not self._steps:
-            self._own_pins = self._bench.pins
-            self._own_view = {name: getattr(self._bench, name) for name in _SWITCHES}
-        self._title, self._steps = title, steps
-        self._open(0)
-
-    def leave(self) -> None:
-        """End the lesson. Its model stays, to play with, and the user's own pins and switches come back."""
-        self._steps = []
-        self._bench.param.update(banner=None, pins=self._own_pins, **self._own_view)
-
-    def _open(self, position: int) -> None:
-        step, bench = self._steps[position], self._bench
-        self._position, self._prediction, self._moved = position, None, False
-        self._document = document = step.model.to_dict()
-        with pn.io.hold():
-            bench.load(document)
-            bench.param.update(**step.view, pins=(), banner=self.view, topic=step.measures, tab="plots")
-            self._show()
-
-    def _predict(self, choice: int) -> None:
-        step, self._prediction = self._steps[self._position], choice
-        pin = Pin(label=f"{step.variable} {step.before:g}", document=step.model.to_dict())
-        with pn.io.hold():
-            self._bench.param.update(**step.reveal, pins=(pin,) if step.pin else ())
-            self._show()
-            self._follow()
+        self._moved_in: LessonPlace | None = None
+        self._box: LessonBox | None = None
+        bench.param.watch(self._follow, ["lesson", "document"])
 
     def _follow(self, *_: object) -> None:
-        if not self._steps:
-            return
-        step = self._steps[self._position]
-        if self._bench.origin != self._document:  # another model was opened, to which the text does not apply
-            self._steps = []
-            # The other switches are in plain view, but a twin that stayed hidden would look like a fault.
-            hidden = self._bench.twin == "none"
-            self._bench.param.update(banner=None, twin=self._own_view["twin"] if hidden else self._bench.twin)
-            if all(pin.document == self._document for pin in self._bench.pins):
-                self._bench.pins = self._own_pins
-        elif self._prediction is not None and not self._moved:
-            self._moved = step.is_reached(self._bench.values().get(step.variable, step.before))
-            if self._moved:
-                self._show()
+        bench, place = self._bench, self._bench.lesson
+        if place is None:
+            self._worker.drop()
+            bench.banner = None
+        elif place.name != self._name:
+            bench.banner = None
+            self._worker.submit(lambda _: worked_lesson(place.name), partial(self._worked, place.name), self._fail)
+        elif place.step >= len(self._steps) or (place.prediction or 0) >= len(self._steps[place.step].choices):
+            self._fail(smq.ModelError("it has changed since the link was made."))
+        else:
+            self._show(place, self._steps[place.step])
+
+    def _worked(self, name: str, lesson: tuple[str, list[WorkedStep]]) -> None:
+        self._name, (self._title, self._steps) = name, lesson
+        self._follow()
+
+    def _fail(self, error: smq.ModelError) -> None:
+        self._bench.lesson = None
+        self._bench.browser.notify(f"The link's model is open, but not its lesson: {error.fault}", error=True)
+
+    def _open(self, position: int) -> None:
+        if 0 <= position < len(self._steps):
+            open_step(self._bench, self._name, self._steps, position)
+
+    def _predict(self, place: LessonPlace, step: WorkedStep, choice: int) -> None:
+        pin = Pin(label=f"{step.variable} {step.before:g}", document=step.model.to_dict())
+        predicted = place.model_copy(update={"prediction": choice})
+        with pn.io.hold():
+            self._bench.change(lesson=predicted, pins=(pin,) if step.pin else (), **step.reveal)
 
     def _finish(self) -> None:
-        self.leave()
-        self._bench.tab = "lessons"
+        with pn.io.hold():
+            self._bench.leave_lesson()
+            self._bench.tab = "lessons"
 
-    def _show(self) -> None:
-        step, position = self._steps[self._position], self._position
-        slider = _SLIDER_TITLES.get(step.variable, step.variable)
-        if self._prediction is None:
-            opening, text = "Predict.", step.question
-            actions = [ui.button(choice, partial(self._predict, index)) for index, choice in enumerate(step.choices)]
-        elif not self._moved:
-            opening = f"Move the {slider} slider from {step.before:g} to {step.after:g}."
-            text = f"Watch the plots and the table. Your prediction: “{step.choices[self._prediction]}”."
+    def _show(self, place: LessonPlace, step: WorkedStep) -> None:
+        bench = self._bench
+        if place.prediction is not None and step.is_reached(bench.values().get(step.variable, step.before)):
+            self._moved_in = place  # the answer then stays, wherever the slider goes next
+        elif self._moved_in != place:
+            self._moved_in = None
+        self._box = self._box or LessonBox(bench, lambda: self._open(bench.lesson.step - 1 if bench.lesson else -1))
+        self._box.show(*self._stage(place, step))
+        self._box.show_place(self._title, place.step, len(self._steps))
+        bench.param.update(banner=self._box.view, topic=step.measures)
+
+    def _stage(self, place: LessonPlace, step: WorkedStep) -> tuple[str, str, list[Action]]:
+        """Return the opening words, the text, and the label and action of each button."""
+        if place.prediction is None:
+            choices = enumerate(step.choices)
+            return "Predict.", step.question, [(text, partial(self._predict, place, step, i)) for i, text in choices]
+        if self._moved_in is None:
+            slider = _SLIDER_TITLES.get(step.variable, step.variable)
             value = int(step.after) if step.after.is_integer() else step.after
-            actions = [ui.button("Move it for me", partial(self._bench.set_value, step.variable, value))]
-        else:
-            opening = (
-                "You were right." if self._prediction == step.answer else f"The answer: {step.choices[step.answer]}."
+            return (
+                f"Move the {slider} slider from {step.before:g} to {step.after:g}.",
+                f"Watch the plots and the table. Your prediction: “{step.choices[place.prediction]}”.",
+                [("Move it for me", partial(self._bench.set_value, step.variable, value))],
             )
-            text = step.see
-            is_last = position + 1 == len(self._steps)
-            label, action = ("Finish", self._finish) if is_last else ("Next", partial(self._open, position + 1))
-            actions = [ui.button(label, action, variant="contained")]
-        self._text.show_html(f'<p role="status" style="font-size:0.9rem"><b>{escape(opening)}</b> {escape(text)}</p>')
-        self._place.show(f"{self._title}, {position + 1} of {len(self._steps)}", "muted")
-        self._actions.objects, self._back.disabled = list(actions), position == 0
+        verdict = "You were right." if place.prediction == step.answer else f"The answer: {step.choices[step.answer]}."
+        is_last = place.step + 1 == len(self._steps)
+        return (
+            verdict,
+            step.see,
+            [("Finish", self._finish) if is_last else ("Next", partial(self._open, place.step + 1))],
+        )
