@@ -114,7 +114,12 @@ def text_input(label: str, **options: Any) -> pmui.TextInput:
 
 def text_area(label: str, code: bool = True, **options: Any) -> pmui.TextAreaInput:
     """Return a box that grows with its text. With ``code`` it is monospaced and its lines do not wrap."""
-    unwrapped = _MONOSPACE | {"whiteSpace": "pre", "overflowX": "auto !important", "scrollbarWidth": "thin"}
+    unwrapped = _MONOSPACE | {
+        "whiteSpace": "pre",
+        "overflowX": "auto !important",
+        "scrollbarWidth": "thin",
+        "padding": 0,
+    }
     defaults = {"size": "small", "auto_grow": True, "rows": 1, "max_rows": 12, "max_length": 5_000_000}
     style = {
         "sx": {"& textarea": unwrapped, "& .MuiInputBase-root": {"padding": "0.5rem 0.55rem 0.35rem"}}

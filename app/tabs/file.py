@@ -16,7 +16,7 @@ _LONGEST_SHOWN = 300_000
 
 
 class FileTab(Tab):
-    key, title = "file", "File"
+    key, title = "file", "Model file"
     follows = ("document", "error")
     dims = False
 
@@ -27,8 +27,9 @@ class FileTab(Tab):
             self._open,
             lambda message: self._message.show(message, "error"),
             current_limits()["file_bytes"],
-            "Check that it is a model and not a log, which belongs on the Log tab.",
+            "Check that it is a model and not a log, which belongs under From a log.",
             caption="Drop a model file here, or click to open one: JSON or TOML",
+            styles={"flex": "1 1 20rem"},
         )
         self._message = ui.Text(margin=(4, 0))
         self._json = ui.TypedText(ui.text_area("Model file", rows=10, max_rows=30), bench.loop, self._typed)
@@ -39,7 +40,7 @@ class FileTab(Tab):
         ]
         help = ui.Text("This is the model that the sidebar edits. Type here, or paste JSON or TOML.", "muted")
         self.view = ui.column(
-            ui.row(drop, *buttons),
+            ui.row(drop, *buttons, wrap=True),
             ui.progress_bar(self._worker),
             self._message,
             help,
@@ -67,7 +68,7 @@ class FileTab(Tab):
 
     def _open(self, name: str, data: bytes) -> None:
         self._message.show("")
-        hint = "" if name.lower().endswith((".json", ".toml")) else " If it is a log, open it on the Log tab."
+        hint = "" if name.lower().endswith((".json", ".toml")) else " If it is a log, open it under From a log."
         self._worker.submit(
             lambda _: read_document(data),
             done=self.bench.load,

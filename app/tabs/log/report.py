@@ -8,7 +8,7 @@ from smq_core.data.fitting import Fit
 from smq_core.plots.curves import ALL_COLOUR, TWIN_COLOUR, TWIN_DASH, Chart, Curve, round_up, type_colour
 
 from ...components import widgets as ui
-from ...components.live_plot import LivePlot
+from ...components.holo_plot import HoloPlot
 from ...state.workbench import Workbench
 from .form import in_form_words
 
@@ -37,7 +37,7 @@ class Findings:
 class FitReport:
     def __init__(self, bench: Workbench) -> None:
         narrow: dict[str, Any] = {"styles": {"min-width": "0"}}
-        self._plots = [LivePlot(bench, name, height=270, **narrow) for name in _PLOTS]
+        self._plots = [HoloPlot(bench, name, height=270, **narrow) for name in _PLOTS]
         self._remarks, self._waits, self._statistics = ui.Text(margin=(4, 0)), ui.Text(), ui.Text(max_width=480)
         waits, gaps, autocorrelation, rate, services = self._plots
         legend = ui.Text(
@@ -48,9 +48,9 @@ class FitReport:
         )
         self.view = ui.column(
             self._remarks,
-            ui.row(waits, ui.column(self._waits, legend, margin=(8, 0, 0, 16), **narrow)),
-            ui.row(gaps, autocorrelation),
-            ui.row(rate, services),
+            ui.side_by_side(waits, ui.column(self._waits, legend, margin=(8, 0, 0, 16), **narrow)),
+            ui.side_by_side(gaps, autocorrelation),
+            ui.side_by_side(rate, services),
             self._statistics,
         )
 

@@ -31,7 +31,7 @@ _INTRODUCTION = (
 
 
 class LogTab(Tab):
-    key, title = "log", "Log"
+    key, title = "log", "From a log"
     follows = ()
     dims = False
 
@@ -59,16 +59,19 @@ class LogTab(Tab):
             visible=False,
         )
         use = ui.button("Use this model", self.use_model, "arrow_forward", variant="contained")
+        plan = ui.button("Plan capacity for it", self.plan, "groups")
         back = ui.button("Back to the columns", lambda: self._step(fitted=False), "arrow_back")
-        self._result = ui.column(ui.row(use, back), self._report.view, visible=False)
+        self._result = ui.column(ui.row(use, plan, back, wrap=True), self._report.view, visible=False)
         self.drop = FileDrop(
             self.open,
             self._refuse,
             current_limits()["log_bytes"],
-            "Upload a part of it, or fit it with the command smq fit and open the model on the File tab.",
+            "Upload a part of it, or fit it with the command smq fit and open the model under Model file.",
             caption="Drop a log here, or click to choose one: CSV, TSV, Excel or JSON Lines",
         )
-        self._start = ui.row(self.drop, ui.button("Try a synthetic sample", self.open_sample, "science"), gap=1)
+        self._start = ui.side_by_side(
+            self.drop, ui.button("Try a synthetic sample", self.open_sample, "science"), gap=1
+        )
         self.view = ui.column(self._start, ui.progress_bar(self.worker), self.message, self._reading, self._result)
 
     def open(self, name: str, data: bytes) -> None:
@@ -110,6 +113,12 @@ class LogTab(Tab):
             model = model.with_values(load=DEFAULT_LOAD)
         self.bench.load(model.to_dict())
         self.bench.param.update(tab="plots", delay="waiting_time")
+
+    def plan(self) -> None:
+        """Plan for the traffic as it was logged, even if that is too much for one server."""
+        assert self._fit is not None
+        self.bench.load(self._fit.model.to_dict())
+        self.bench.plan_capacity()
 
     def _read(self) -> None:
         """Bring the preview up to date. The file is split into cells again only if its layout has been changed."""
