@@ -4,8 +4,9 @@ import re
 from pprint import pformat
 
 from smq_core.csv_files import csv_text
+from smq_core.plots.charts import CURRENT
 from smq_core.results.measures import MEASURES
-from smq_core.results.solution import BASES, Solution
+from smq_core.results.solution import Solution
 
 from .editing.paths import Document
 from .state.solving import Screen, twin_argument
@@ -13,14 +14,14 @@ from .state.solving import Screen, twin_argument
 
 def curves_csv(result: Screen) -> str:
     """Return every point of the main plots, one on each line."""
-    quality = result.solution.basis
     rows = (
-        [plot.subject.measure, plot.chart.y_label, curve.label, x, y, _quality(curve.label, curve.line, quality)]
+        [plot.subject.measure, plot.subject.quantity(result.model), curve.label, x, y, curve.basis, unit]
         for plot in result.plots
+        for unit in [plot.subject.unit(result.model)]
         for curve in plot.chart.curves
         for x, y in zip(curve.x.tolist(), curve.y.tolist(), strict=True)
     )
-    return csv_text(["measure", "quantity", "curve", "x", "value", "result"], rows)
+    return csv_text(["measure", "quantity", "curve", "x", "value", "result", "unit_of_x"], rows)
 
 
 def snippet(result: Screen) -> str:
@@ -36,18 +37,18 @@ def snippet(result: Screen) -> str:
     for pin in request.pins:
         if pin.label in scene.compare:
             lines.append(f"pinned = smq.from_dict(\n{_literal(pin.document)}\n)")
-            lines.append(f"pins[{pin.label!r}] = {_call('pinned', scene.compare[pin.label])}")
+            lines.append(f"pins[{scene.name_of(pin.label)!r}] = {_call('pinned', scene.compare[pin.label])}")
     measures = [name for name in MEASURES if any(plot.subject.measure == name for plot in result.plots)]
-    options: dict[str, bool | str] = {"tail": request.tail, "log": request.log, "given_busy": request.given_busy}
+    options: dict[str, bool | str] = {"tail": request.tail, "log": request.log}
+    options |= {"at": "arrival"} if result.plots[0].subject.at_arrival else {"given_busy": request.given_busy}
+    options |= {"label": scene.names[CURRENT]} if CURRENT in scene.names else {}
     options |= {"twin": scene.twin is not None and twin_argument(request.twin)}
     arguments = ["solution", repr(measures), *(f"{name}={value!r}" for name, value in options.items())]
     arguments += [f"sets={dict(scene.sets)!r}"] * bool(scene.sets) + ["compare=pins"] * bool(scene.compare)
     lines += ["print(solution.summary())", "", "figure = smq.plot(", *(f"    {each}," for each in arguments), ")"]
-    return "\n".join([*lines, 'figure  # shows in a notebook; holoviews.save(figure, "plots.html") writes a page', ""])
-
-
-def _quality(label: str, line: bool, default: str) -> str:
-    return "simulated" if not line else next((basis for basis in BASES if f"({basis})" in label), default)
+    return "\n".join(
+        [*lines, "figure  # shows in a notebook; smq.save_plot takes a file name and the same arguments", ""]
+    )
 
 
 def _call(name: str, solution: Solution, method: str = "auto") -> str:

@@ -2,9 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
-import panel as pn
 import panel_material_ui as pmui
 
 import smq_core as smq
@@ -19,8 +17,8 @@ from .state.worker import Worker
 from .summary import summary_csv
 
 
-def share_menu(bench: Workbench, shown_tab: Callable[[], Any]) -> pmui.MenuButton:
-    """Return the menu. Pictures are taken of the plots in ``shown_tab()``."""
+def share_menu(bench: Workbench, open_figure: Callable[[], None]) -> pmui.MenuButton:
+    """Return the menu."""
     worker = Worker(bench.loop)
 
     def save_result(ending: str, write: Callable[[Screen], str]) -> None:
@@ -31,17 +29,12 @@ def share_menu(bench: Workbench, shown_tab: Callable[[], Any]) -> pmui.MenuButto
             failed=lambda error: bench.browser.notify(str(error), error=True),
         )
 
-    def save_plots(ending: str) -> None:
-        figures = [pane.object for pane in shown_tab().select(pn.pane.Bokeh) if pane.object is not None]
-        bench.browser.save_plots(_file_name(bench.result, ending), figures)
-
     actions: dict[tuple[str, str], Callable[[], None]] = {
         ("Copy link", "link"): partial(copy_link, bench),
         ("Model file (JSON)", "save"): partial(save_model, bench),
         ("Curves (CSV)", "show_chart"): partial(save_result, "-curves.csv", exports.curves_csv),
         ("Summary (CSV)", "table_rows"): partial(save_result, "-summary.csv", summary_csv),
-        ("Plots (PNG)", "image"): partial(save_plots, ".png"),
-        ("Plots (SVG)", "polyline"): partial(save_plots, ".svg"),
+        ("Figure (PDF, SVG, PNG)", "image"): open_figure,
         ("Python snippet", "code"): partial(save_result, ".py", exports.snippet),
     }
     by_label = {label: action for (label, _), action in actions.items()}

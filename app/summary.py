@@ -2,50 +2,63 @@
 
 from typing import Any
 
+from smq_core import units
 from smq_core.csv_files import csv_text
 from smq_core.plots.charts import ALL_LABEL
-from smq_core.plots.curves import ALL_COLOUR, type_colour
-from smq_core.results.measures import MEASURES, STATISTICS, Measure
+from smq_core.plots.curves import ALL_COLOUR, SET_COLOURS, type_colour
+from smq_core.results import summary
+from smq_core.results.measures import MEASURES, STATISTICS
+from smq_core.results.summary import column_dimension
 
-from .components.text import number, percent
 from .state.solving import Screen
 
 
 def summary_table(result: Screen) -> dict[str, Any]:
     """Return the arguments of ``Text.show_table``."""
-    columns, names = result.summary.columns, [ALL_LABEL, *result.summary.rows[1:]]
+    columns, unit = result.summary.columns, result.model.time_unit
     mark = f" ({result.solution.basis})" if result.solution.approximate else ""
     header, groups = ["", "of load", "of waiting"], [("", 1), ("Share", 1), ("Chance", 1)]
-    cells: list[Any] = [names, map(percent, columns["load_share"]), map(percent, columns["p_wait"])]
+    shown = ["load_share", "p_wait"]
     for name, measure in MEASURES.items():
         if name in columns:
-            header.append(f"within {number(result.within or 0)}" if measure.timed else measure.title)
+            header.append(f"within {figure_text(result.within or 0, 'time', unit)}" if measure.timed else measure.title)
             groups.append((measure.title if measure.timed else "", 1))
-            cells.append([figure_text(measure, value) for value in columns[name]])
+            shown.append(name)
         elif f"{name}.mean" in columns:
             header += STATISTICS
-            groups.append((measure.title + mark, len(STATISTICS)))
-            cells += [columns[f"{name}.{statistic}"] for statistic in STATISTICS]
+            slots = ", in slots" * (result.model.slotted and measure.kind == "delay")
+            groups.append((measure.heading + slots + mark, len(STATISTICS)))
+            shown += [f"{name}.{statistic}" for statistic in STATISTICS]
+    cells = [[figure_text(value, column_dimension(name), unit) for value in columns[name]] for name in shown]
+    names, sets = _row_names(result), len(result.scene.sets)
     return {
         "header": header,
-        "rows": list(zip(*cells, strict=True)),
+        "rows": list(zip(names, *cells, strict=True)),
         "label": "Summary",
-        "colours": [ALL_COLOUR, *map(type_colour, range(len(names) - 1))],
+        "colours": [ALL_COLOUR, *map(type_colour, range(len(names) - 1 - sets)), *SET_COLOURS[:sets]],
         "groups": groups,
     }
 
 
-def figure_text(measure: Measure, value: float) -> str:
-    """Write a share in percent, unless it is so small that a power of ten reads better."""
-    if measure.kind != "share":
-        return number(value)
-    return number(value, 3) if 0 < value < 1e-4 else percent(value)
+def _row_names(result: Screen) -> list[str]:
+    _, *others = result.summary.rows
+    return [f"({ALL_LABEL})" if ALL_LABEL in others else ALL_LABEL, *others]
+
+
+def figure_text(value: float, dimension: str, time_unit: str | None) -> str:
+    """Write a figure with its unit. A share is in percent, unless it is so small that a power of ten reads better."""
+    if dimension == "share":
+        return units.show(value, "number" if 0 < value < 1e-4 else "share", None)
+    return units.show(value, dimension, time_unit, 3 if time_unit and dimension != "number" else 4)
 
 
 def summary_csv(result: Screen) -> str:
-    """Return the usual measures and those on the screen, in full precision."""
+    """Return the usual measures and those on the screen, in full precision and in the model's own unit."""
     solution = result.solution
-    shown = {column.partition(".")[0] for column in result.summary.columns}
-    frame = solution.summary([name for name in MEASURES if name in {*shown, *solution.measures}], within=result.within)
-    figures = zip(frame.index, frame.to_numpy(float).tolist(), strict=True)
-    return csv_text(["type", *frame.columns, "result"], ([name, *values, solution.basis] for name, values in figures))
+    shown = {*(column.partition(".")[0] for column in result.summary.columns), *solution.measures}
+    table = summary.summary_table(
+        solution, [name for name in MEASURES if name in shown], result.within, result.scene.sets
+    )
+    about = {"result": solution.basis} | ({"time_unit": unit} if (unit := result.model.time_unit) else {})
+    rows = zip(table.rows, *(column.tolist() for column in table.columns.values()), strict=True)
+    return csv_text(["type", *table.columns, *about], ([*row, *about.values()] for row in rows))

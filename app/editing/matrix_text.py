@@ -5,11 +5,14 @@ An entry that is not a plain number, such as ``1/14`` or ``-2*r``, is kept as te
 
 import math
 import re
+from collections import Counter
 from fractions import Fraction
 from typing import Any
 
 from smq_core.errors import ModelError
 from smq_core.size_limits import check_limit
+
+from .matrix_operations import split_operations
 
 Entry = int | float | str
 
@@ -17,11 +20,12 @@ _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?
 _DECIMAL_COMMA = re.compile(r"[-+]?[0-9]+,[0-9]+(?:[eE][-+]?[0-9]+)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}")
 _ASSIGNMENT = re.compile(r"[A-Za-z_][\w{}.]*\s*=")
-_WRAPPER = re.compile(r"(?:(?:np|numpy)\.)?(?:array|asarray|matrix)\((.*)\)", re.DOTALL)
-_DTYPE = re.compile(r",\s?dtype\s?=[\w.'\" ]+$")
 _COMMON_FACTOR = re.compile(r"1\.0e([-+][0-9]{2,3}) \*[ \t]*\n")  # MATLAB prints this above a scaled matrix
 _SYMBOLS = str.maketrans({"−": "-", "–": "-", "×": "*", "\xa0": " ", "\ufeff": None, "\r": "\n"})
 _OPERATORS = "+-*/^"
+_CUT, _BRIEF_DIGITS = "…", 5
+_LONG_DECIMAL = re.compile(r"(?<![\w.])(?=[0-9.]{12})[0-9]+\.[0-9]+(?:e[-+][0-9]+)?")
+_CUT_NUMBER = re.compile(r"(?<![\w.])([0-9.]+(?:e[-+][0-9]+)?)…")
 
 
 def parse_entry(text: str) -> Entry:
@@ -47,7 +51,7 @@ def parse_entry(text: str) -> Entry:
 def parse_matrix(text: str) -> list[list[Entry]]:
     """Return the rows of a matrix. Raise ModelError unless there are some, all of one length."""
     check_limit("file_bytes", len(text), "the length of the text")
-    body = _unwrapped(text)
+    body, operations = split_operations(_unwrapped(text))
     factor = _COMMON_FACTOR.match(body)
     rows = [_entries(cells, number) for number, cells in enumerate(_rows(body[factor.end() if factor else 0 :]), 1)]
     if not rows:
@@ -57,7 +61,9 @@ def parse_matrix(text: str) -> list[list[Entry]]:
             raise ModelError(f"row {number} has {_count(row)} but row 1 has {_count(rows[0])}; make them equally long.")
     if factor:
         return [[parse_entry(f"{entry}e{factor[1]}") for entry in row] for row in rows]
-    return rows
+    if operations.before or operations.after:
+        rows = [[parse_entry(operations.scaled(str(entry))) for entry in row] for row in rows]
+    return [list(column) for column in zip(*rows, strict=True)] if operations.transposed else rows
 
 
 def parse_vector(text: str) -> list[Entry]:
@@ -78,20 +84,41 @@ def format_entry(entry: Any) -> str:
     return str(entry)
 
 
-def format_matrix(rows: list[list[Any]]) -> str:
-    """Return the rows in aligned columns. Spaces inside expressions are dropped, since spaces separate entries."""
+def format_matrix(rows: list[list[Any]], brief: bool = False) -> str:
+    """Return the rows in aligned columns. Spaces inside expressions are dropped, since spaces separate entries.
+
+    With ``brief``, a long decimal is cut short and marked, as in 0.12346…; ``with_full_digits`` is the way back.
+    """
     cells = [[format_entry(entry).replace(" ", "") for entry in row] for row in rows]
+    if short := _short_forms(str(rows)) if brief else None:
+        cells = [[_LONG_DECIMAL.sub(lambda long: short.get(long[0], long[0]), cell) for cell in row] for row in cells]
     widths = [max(len(row[column]) for row in cells if column < len(row)) for column in range(max(map(len, cells)))]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
 
 
+def with_full_digits(text: str, old: Any) -> str:
+    """Return the text with the digits of the value ``old`` in each number that is still as it was shown, cut short.
+
+    A number whose digits were changed means what it says, and loses its mark.
+    """
+    if _CUT not in text:
+        return text
+    full = {short: digits for digits, short in _short_forms(str(old)).items()}
+    return _CUT_NUMBER.sub(lambda cut: full.get(cut[0], cut[1]), text)
+
+
+def _short_forms(text: str) -> dict[str, str]:
+    """Return the short form of each long decimal, but for those that would look like another."""
+    forms = {digits: f"{float(digits):.{_BRIEF_DIGITS}g}{_CUT}" for digits in _LONG_DECIMAL.findall(text)}
+    uses = Counter(forms.values())
+    return {digits: short for digits, short in forms.items() if uses[short] == 1}
+
+
 def _unwrapped(text: str) -> str:
-    """Remove comments, an assignment, a call of ``array`` and MATLAB's line continuations."""
+    """Remove comments, an assignment and MATLAB's line continuations."""
     body = re.sub(r"#[^\n]*|(?<![0-9])%[^\n]*", "", text.translate(_SYMBOLS)).strip("\n ").rstrip("; ")
     if assignment := _ASSIGNMENT.match(body):
         body = body[assignment.end() :].strip()
-    if wrapper := _WRAPPER.fullmatch(body):
-        body = _DTYPE.sub("", wrapper[1]).strip()
     body = re.sub(r"\.\.\.[ \t]*\n", " ", body)
     if "..." in body:
         raise ModelError("has entries left out (...); print the matrix in full and paste it again.")

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import smq_core as smq
+from smq_core.errors import SizeError
 from smq_core.ladder import Effort, Ladder
-from smq_core.models.file.expressions import evaluate
 from smq_core.plots.charts import Scene, Subject
 from smq_core.plots.curves import Chart, Curve
 from smq_core.results.measures import measures_of
@@ -17,6 +17,7 @@ from smq_core.size_limits import extras_within
 from smq_core.studies.twins import correlation_effect, solve_twin, telling_figures
 
 from ..editing.sections import unread_text
+from ..scenarios import scenario_names
 from .link import Pin, Snapshot, TypeSet
 from .worker import Progress
 
@@ -88,14 +89,17 @@ class Computation:
         solution = self._solve()
         progress(text="Solving the queues to compare with")
         sets = dict(usable_sets(self.request.sets, solution.model))
-        scene = Scene(solution, self._solve_twin(solution), sets, dict(self._solve_pins()))
+        pins = dict(self._solve_pins())
+        pinned = {pin.label: (pin.document, pins[pin.label].model) for pin in self.request.pins if pin.label in pins}
+        names = scenario_names((self.request.document, solution.model), pinned)
+        scene = Scene(solution, self._solve_twin(solution), sets, pins, names)
         progress(text="Computing the curves")
         subjects = self._subjects(solution)
         plots = tuple(plot for subject in subjects for plot in self._plots(scene, subject))
         progress(text="Computing the summary")
-        within = self._within()
+        within = self._within(solution.model)
         summary = summary_table(
-            solution, [*(subject.measure for subject in subjects), *self._numbers(solution.model)], within
+            solution, [*(subject.measure for subject in subjects), *self._numbers(solution.model)], within, sets
         )
         sentence = "" if scene.twin is None else self._effect(solution, scene.twin)
         notes, omitted = (*solution.notes[solution.approximate :], *self._notes), tuple(dict.fromkeys(self._omitted))
@@ -160,10 +164,14 @@ class Computation:
         if delay == "waiting_time" and getattr(solution.model, "waiting_room", None) == 0:
             delay = "sojourn_time"
             self._omitted.append("With no line nobody waits, so the sojourn time is drawn.")
-        return [
-            Subject(request.count, request.tail, request.log, request.given_busy),
-            Subject(delay, request.tail, request.log),
-        ]
+        count = Subject(request.count, request.tail, request.log, request.given_busy, request.at_arrival)
+        if count.at_arrival:
+            try:
+                count.distribution(solution)
+            except (smq.UnsupportedError, SizeError) as error:
+                self._notes.append(f"The counts are drawn over all time, not as arrivals find them: {error.fault}")
+                count = replace(count, at_arrival=False)
+        return [count, Subject(delay, request.tail, request.log)]
 
     def _numbers(self, model: smq.Model) -> list[str]:
         plain = (measure for measure in measures_of(model) if not (measure.is_distribution or measure.timed))
@@ -173,12 +181,16 @@ class Computation:
             if measure.usual(model) or (self.request.all_figures and measure.name in _ON_REQUEST)
         ]
 
-    def _within(self) -> float | None:
+    def _within(self, model: smq.Model) -> float | None:
         try:
-            return evaluate(self.request.within) if self.request.within.strip() else None
-        except smq.ModelError:
-            self._notes.append("The service level is left out: give its time as a number, such as 20.")
+            within = model.read_number(self.request.within, "time", "") if self.request.within.strip() else None
+        except smq.ModelError as error:
+            self._notes.append(f"The service level is left out: {error.fault}")
             return None
+        if within is not None and within < 0:
+            self._notes.append("The service level is left out: no wait is below 0; give a time of 0 or more.")
+            return None
+        return within
 
     def _plots(self, scene: Scene, subject: Subject) -> Iterator[Plot]:
         overall, parts, omitted = scene.charts(subject)

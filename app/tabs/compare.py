@@ -4,6 +4,8 @@ from functools import partial
 
 from panel.viewable import Viewable
 
+from smq_core.plots.charts import CURRENT
+
 from .. import comparison
 from ..components import widgets as ui
 from ..state.link import MOST_PINS, Pin
@@ -11,7 +13,11 @@ from ..state.workbench import Workbench
 from ..state.worker import Worker
 from .base import Tab
 
-_HOW = f"Pin the current scenario, then change anything. Up to {MOST_PINS} pins are drawn on the plots and listed here."
+_HOW = (
+    f"Pin the current scenario, then change anything. Up to {MOST_PINS} pins are drawn on the plots and listed here, "
+    "named by what differs until you name them yourself."
+)
+_WIDE = {"min-width": "min(18rem, 100%)"}
 
 
 class CompareTab(Tab):
@@ -22,6 +28,7 @@ class CompareTab(Tab):
         super().__init__(bench)
         self._worker = Worker(bench.loop)
         self._figures: comparison.Figures = {}
+        self._unit: str | None = None
         self._pins: tuple[Pin, ...] = ()
         self._pin = ui.button("Pin the current scenario", bench.pin, "push_pin", variant="contained")
         self._save = ui.button("Download CSV", self._download, "download")
@@ -30,7 +37,7 @@ class CompareTab(Tab):
         self._tables = ui.column(
             ui.Text("Inputs that differ", "heading"), self._inputs, ui.Text("Results", "heading"), self._results
         )
-        top = ui.row(self._pin, self._save, ui.Text(_HOW, "muted", align="center"), gap=0.8)
+        top = ui.row(self._pin, self._save, ui.Text(_HOW, "muted", align="center", styles=_WIDE), gap=0.8, wrap=True)
         self.view = ui.column(top, self._listed, ui.progress_bar(self._worker), self._message, self._tables)
 
     def refresh(self) -> None:
@@ -43,12 +50,12 @@ class CompareTab(Tab):
         if result.scene.compare:
             self._worker.submit(
                 lambda _: (comparison.input_differences(result), comparison.figures(result)),
-                done=lambda tables: self._show(*tables),
+                done=lambda tables: self._show(*tables, comparison.common_unit(result)),
                 failed=lambda error: self._message.show(str(error), "error"),
             )
 
-    def _show(self, inputs: list[list[str]], figures: comparison.Figures) -> None:
-        self._figures = figures
+    def _show(self, inputs: list[list[str]], figures: comparison.Figures, unit: str | None) -> None:
+        self._figures, self._unit = figures, unit
         current, *pins = figures
         self._message.show("")
         if inputs:
@@ -56,7 +63,7 @@ class CompareTab(Tab):
         else:
             self._inputs.show("None yet: move a slider or edit the model.", "muted")
         header = ["", current, *(heading for pin in pins for heading in (pin, "change since"))]
-        self._results.show_table(header, comparison.figure_rows(figures), label="Differences")
+        self._results.show_table(header, comparison.figure_rows(figures, unit), label="Differences")
 
     def _entry(self, position: int, pin: Pin) -> Viewable:
         name = ui.text_input(f"Name of pin {position + 1}", value=pin.label, max_length=40, margin=(10, 0, 4, 0))
@@ -67,7 +74,7 @@ class CompareTab(Tab):
 
     def _rename(self, position: int, text: str) -> None:
         label, pins = text.strip(), self.bench.pins
-        if label in ("", comparison.CURRENT) or label in (pin.label for pin in pins if pin is not pins[position]):
+        if label in ("", CURRENT) or label in (pin.label for pin in pins if pin is not pins[position]):
             self.bench.browser.notify("Give each pin a name of its own.")
         else:
             self._replace(position, pins[position].model_copy(update={"label": label}))
@@ -82,4 +89,4 @@ class CompareTab(Tab):
         self.bench.edit(self.bench.pins[position].document)
 
     def _download(self) -> None:
-        self.bench.browser.save("comparison.csv", comparison.figures_csv(self._figures))
+        self.bench.browser.save("comparison.csv", comparison.figures_csv(self._figures, self._unit))

@@ -2,19 +2,24 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 import smq_core as smq
+from smq_core.plots.charts import time_unit_name
 from smq_core.plots.curves import ALL_COLOUR, TWIN_COLOUR, Chart, Curve, round_up, type_colour
 from smq_core.studies.inputs import Inputs, Marginal, PhaseDiagram, describe_inputs, phase_diagram
 
 from ..components import widgets as ui
 from ..components.live_plot import LivePlot
 from ..components.phase_diagram import MOST_PHASES, diagram_html
+from ..components.plot_grid import PlotGrid
 from ..components.text import number
 from ..state.workbench import Workbench
 from ..state.worker import Worker
+from ..summary import figure_text
 from .base import Tab
 
 
@@ -29,13 +34,14 @@ class InputsTab(Tab):
         super().__init__(bench)
         self._worker = Worker(bench.loop)
         self._gaps, self._services, self._lags = (
-            LivePlot(bench, name, height=305) for name in ("gaps", "services", "autocorrelation")
+            LivePlot(bench, name) for name in ("gaps", "services", "autocorrelation")
         )
         self._message, self._table, self._link, self._diagram = ui.Text(), ui.Text(), ui.Text(margin=(8, 0)), ui.Text()
         self._heading = ui.Text("Phase diagram", "heading")
         facts = ui.column(self._table, self._link, self._heading, self._diagram, styles={"min-width": "0"})
-        self._laws = ui.row(self._gaps, self._services)
-        lower = ui.row(self._lags, facts, gap=1.5, margin=(14, 0, 0, 0))
+        size: dict[str, Any] = {"least_height": 19, "sizing_mode": "stretch_width"}
+        self._laws, self._lag_plot = PlotGrid(self._gaps, self._services, **size), PlotGrid(self._lags, **size)
+        lower = ui.side_by_side(self._lag_plot, facts, gap=1.5, margin=(8, 0, 0, 0))
         self.view = ui.column(ui.progress_bar(self._worker), self._message, self._laws, lower)
 
     def refresh(self) -> None:
@@ -55,15 +61,13 @@ class InputsTab(Tab):
 
     def _show_laws(self, model: smq.Model, inputs: Inputs) -> None:
         self._message.show("")
-        self._laws.visible = self._lags.visible = True
+        self._laws.visible = self._lag_plot.visible = True
         names = list(model.type_names)
         colours = [
             type_colour(names.index(name)) if len(inputs.services) > 1 else TWIN_COLOUR for name in inputs.services
         ]
-        self._gaps.draw(
-            _law_chart("Gaps", "Time between arrivals", {"all gaps": inputs.gaps}, [ALL_COLOUR], model.slotted)
-        )
-        self._services.draw(_law_chart("Services", "Service time", inputs.services, colours, model.slotted))
+        self._gaps.draw(_law_chart("Gaps between arrivals", "Gap", {"all gaps": inputs.gaps}, [ALL_COLOUR], model))
+        self._services.draw(_law_chart("Service times", "Service time", inputs.services, colours, model))
         self._lags.draw(_autocorrelation_chart(inputs))
         laws = [
             ("Gap", inputs.gaps),
@@ -72,7 +76,11 @@ class InputsTab(Tab):
                 for name, law in inputs.services.items()
             ),
         ]
-        rows = [[name, law.mean, 1 / law.mean if law.mean else math.nan, law.scv] for name, law in laws]
+        text = partial(figure_text, time_unit=model.time_unit)
+        rows = [
+            [name, text(law.mean, "time"), text(1 / law.mean if law.mean else math.nan, "rate"), law.scv]
+            for name, law in laws
+        ]
         self._table.show_table(
             ["", "Mean", "Rate", "Variability (scv)"], rows, label="Inputs", colours=[ALL_COLOUR, *colours]
         )
@@ -81,7 +89,7 @@ class InputsTab(Tab):
 
     def _failed(self, error: smq.ModelError) -> None:
         self._message.show(str(error), "note")
-        for part in (self._laws, self._lags, self._table, self._link, self._heading, self._diagram):
+        for part in (self._laws, self._lag_plot, self._table, self._link, self._heading, self._diagram):
             part.visible = False
 
 
@@ -94,9 +102,9 @@ def _describe(model: smq.Model) -> tuple[Inputs | smq.ModelError, PhaseDiagram]:
     return inputs, inputs.diagram
 
 
-def _law_chart(title: str, x_label: str, laws: Mapping[str, Marginal], colours: list[str], slotted: bool) -> Chart:
+def _law_chart(title: str, x_label: str, laws: Mapping[str, Marginal], colours: list[str], model: smq.Model) -> Chart:
     """A value with a chance of its own is a stem as high as that chance."""
-    curves = []
+    curves, slotted = [], model.slotted
     for (name, law), colour in zip(laws.items(), colours, strict=True):
         spread = bool(np.any(law.density))
         if spread:
@@ -107,7 +115,7 @@ def _law_chart(title: str, x_label: str, laws: Mapping[str, Marginal], colours: 
     has_atoms = any(law.atoms for law in laws.values())
     y_label = "Probability" if slotted else "Density; stems are probabilities" if has_atoms else "Density"
     end = max((1.05 * curve.x.max() if curve.low is not None else curve.x.max() for curve in curves), default=1.0)
-    x_label += " (slots)" if slotted else " (time units)"
+    x_label += f" ({time_unit_name(model)})"
     return Chart(title, x_label, y_label, tuple(curves), x_range=(-0.01 * end, end or 1.0))
 
 
@@ -124,5 +132,11 @@ def _autocorrelation_chart(inputs: Inputs) -> Chart:
     low, high = -round_up(-values.min()), round_up(max(values.max(), 0.01))
     pad = 0.05 * (high - low)
     return Chart(
-        "Autocorrelation", "Lag", "Correlation", curves, False, (0, len(curves[0].x) + 1), (low - pad, high + pad)
+        "Memory (autocorrelation)",
+        "Customers apart (lag)",
+        "Correlation",
+        curves,
+        False,
+        (0, len(curves[0].x) + 1),
+        (low - pad, high + pad),
     )

@@ -1,44 +1,59 @@
 """The first screen: the distributions, their switches and the summary."""
 
+from panel.viewable import Viewable
+
 from ..components import widgets as ui
 from ..components.live_plot import LivePlot
+from ..components.plot_grid import PlotGrid, filling_column
 from ..state.link import MOST_PINS
 from ..state.solving import Plot
 from ..state.workbench import Workbench
 from ..summary import summary_table
 from .base import Tab
 
-_ROW_HEIGHT = {"min-height": "11rem", "max-height": "max(32vw, 11rem)"}
-_TABLE_HEIGHT = {"max-height": "12rem", "overflow-y": "auto"}
+_TABLE_HEIGHT = {"max-height": "13rem", "overflow-y": "auto"}
+# On a phone the switches keep to one line, which scrolls sideways, so that the first plot stays in sight.
+_ONE_LINE = """@media (max-width: 600px) {
+    :host { flex-wrap: nowrap !important; overflow-x: auto; scrollbar-width: thin; white-space: nowrap; }
+    :host > * { flex: none !important; }
+}"""
 
 
 class PlotsTab(Tab):
     key, title = "plots", "Plots"
-    follows = ("result", "error", "banner", "topic", "presenting", "pins")
+    follows = ("result", "error", "banner", "topic", "presenting", "compact", "pins")
 
     def __init__(self, bench: Workbench) -> None:
         super().__init__(bench)
-        self._plots = [LivePlot(bench, f"plot {number}") for number in range(1, 5)]
-        self._rows = [ui.row(sizing_mode="stretch_both", margin=(2, 0, 5, 0), styles=_ROW_HEIGHT) for _ in range(2)]
-        self._delay = ui.bind(ui.toggle({"Waiting": "waiting_time", "Sojourn": "sojourn_time"}), bench, "delay")
+        self._plots, self._grid = [LivePlot(bench, f"plot {number}") for number in range(1, 5)], PlotGrid()
+        self._delay = ui.toggle({"Waiting": "waiting_time", "Latency (sojourn)": "sojourn_time"}, of=bench.param.delay)
+        self._rows = ui.toggle({"How many": "count", "How long": "delay", "Both": "both"}, value="count")
+        self._rows.param.watch(lambda _: self.refresh(), "value")
         self._pin = ui.button("Pin", bench.pin, "push_pin")
         self._unpin = ui.icon_button("Clear pins", lambda: bench.param.update(pins=()), "layers_clear")
-        self._gap = ui.row(styles={"justify-content": "flex-end"}, align="center")
+        self._gap = ui.row(gap=0.3, styles={"justify-content": "flex-end", "min-width": "max-content"}, align="center")
         switches = ui.row(
-            ui.bind(ui.toggle({"Pmf, density": False, "Tail": True}), bench, "tail"),
-            ui.bind(ui.toggle({"Log": True, "Linear": False}), bench, "log"),
+            ui.toggle({"Equal to (pmf)": False, "More than (tail)": True}, of=bench.param.tail),
             self._delay,
-            ui.bind(ui.switch("Given a busy server"), bench, "given_busy"),
+            ui.switch("Log scale", of=bench.param["log"]),
+            self._moment_switch("While busy", "given_busy", other="at_arrival"),
+            self._moment_switch("As arrivals find it", "at_arrival", other="given_busy"),
             self._gap,
             self._pin,
-            gap=0.5,
+            gap=0.35,
             wrap=True,
+            stylesheets=[_ONE_LINE],
         )
         self._banner, self._remarks, self._summary = ui.column(), ui.Text(margin=(2, 0)), ui.Text(styles=_TABLE_HEIGHT)
-        self.view = ui.column(
-            self._banner, switches, self._remarks, *self._rows, self._summary, sizing_mode="stretch_both"
-        )
+        self.view = filling_column(self._banner, switches, self._remarks, self._grid, self._summary)
         self._drawn: tuple[Plot, ...] = ()
+
+    def _moment_switch(self, label: str, name: str, other: str) -> Viewable:
+        """A count is taken at one sort of moment, so each of the two switches turns the other off."""
+        switch = ui.switch(label, value=getattr(self.bench, name))
+        show = ui.on_user_change(switch, lambda on: self.bench.param.update({name: on, other: False}))
+        self.bench.param.watch(lambda event: show(event.new), name)
+        return switch
 
     def refresh(self) -> None:
         bench, result = self.bench, self.bench.result
@@ -48,15 +63,19 @@ class PlotsTab(Tab):
         self._pin.disabled = bench.error is not None or len(bench.pins) >= MOST_PINS
         ui.show_in(self._gap, self._unpin, bool(bench.pins))
         self._delay.visible = {"waiting_time", "sojourn_time"} <= set(result.solution.measures)
-        if (wanted := self._wanted()) != self._drawn:
+        in_lesson = bench.banner is not None and any(plot.subject.measure in bench.topic for plot in result.plots)
+        ui.show_in(self._gap, self._rows, bench.presenting and len(result.plots) > 2 and not in_lesson)
+        if (wanted := self._wanted(in_lesson)) != self._drawn:
             self._drawn = wanted
             self._draw(wanted)
 
-    def _wanted(self) -> tuple[Plot, ...]:
-        """On a projector a lesson leaves room for one row, so that goes to the measure which the lesson is about."""
+    def _wanted(self, in_lesson: bool) -> tuple[Plot, ...]:
+        """A projector has room for one row: the one that a lesson is about, or else the one that the user picks."""
         bench, plots = self.bench, self.bench.result.plots
-        if bench.presenting and bench.banner is not None and len(plots) > 2:
-            return tuple(plot for plot in plots if plot.subject.measure in bench.topic) or plots
+        if in_lesson and (bench.compact or (bench.presenting and len(plots) > 2)):
+            return tuple(plot for plot in plots if plot.subject.measure in bench.topic)
+        if bench.presenting and len(plots) > 2 and self._rows.value != "both":
+            return tuple(plot for plot in plots if plot.subject.counts == (self._rows.value == "count"))
         return plots
 
     def _draw(self, wanted: tuple[Plot, ...]) -> None:
@@ -65,11 +84,7 @@ class PlotsTab(Tab):
         for live, plot in zip(shown, wanted, strict=True):
             live.draw(plot.chart)
         # Each measure has a row, unless two plots are all there is.
-        first = 2 if len(shown) <= 2 else 1 + wanted[1].by_type
-        for row, plots in zip(self._rows, (shown[:first], shown[first:]), strict=True):
-            if row.objects != plots:
-                row.objects = plots
-            row.visible = bool(plots)
+        self._grid.show(shown, alone=2 * wanted[1].by_type if len(wanted) == 3 else None)
         self._summary.show_table(**summary_table(result))
         sentence = f"Ignoring correlation gives {result.sentence}." if result.sentence else ""
         if result.model.load_range is None:  # no slider shows it

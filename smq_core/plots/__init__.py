@@ -1,17 +1,7 @@
-"""Plots of solutions. ``charts`` makes the curves as plain arrays; ``figures`` turns them into HoloViews objects."""
+"""Plots of solutions. ``charts`` makes curves as plain arrays, ``figures`` draws them with HoloViews, and ``paper``
+with Matplotlib. Each of those libraries is loaded only when it first draws.
+"""
 
-from typing import TYPE_CHECKING, Any
+from .of_solution import plot, save_plot
 
-if TYPE_CHECKING:
-    from .figures import plot
-
-__all__ = ["plot"]
-
-
-def __getattr__(name: str) -> Any:
-    """Import ``plot`` on first use: the dashboard needs only the charts, and starts sooner without HoloViews."""
-    if name == "plot":
-        from .figures import plot
-
-        return plot
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__all__ = ["plot", "save_plot"]

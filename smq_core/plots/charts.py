@@ -2,23 +2,28 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from .. import units
 from ..cancellation import checkpoint
 from ..errors import ModelError, SizeError, UnsupportedError
+from ..models.model import Model
 from ..results.base import Result
 from ..results.measures import MEASURES, measures_of
 from ..results.selection import NeverArrive
 from ..results.solution import Solution
 from . import curves as style
 from .curves import Chart, Curve, fitted_range, round_up
+from .overlaps import with_overlaps_shown
 
 ALL_LABEL = "all customers"
 TWIN_LABEL = "correlation ignored"
+CURRENT = "current"  # the key of the main solution among the scenarios
 
 _INTERVALS = 200
 _MOST_DOTS = 61
@@ -30,24 +35,45 @@ _LEFT_ON_LOG_AXIS, _LEFT_ON_LINEAR_AXIS = 1e-4, 1e-2
 _LEAST_SPAN, _SPAN_OF_A_ROOM = 115, 11_500
 
 
+class _Moment(NamedTuple):
+    """When a count is taken: the arguments that ask for it, and the words of the title and of the y axis."""
+
+    arguments: dict[str, Any]
+    title: str = ""
+    condition: str = ""
+
+
+_ANY_TIME = _Moment({})
+_BUSY = _Moment({"given_busy": True}, ", while busy", " | busy")
+_ARRIVAL = _Moment({"at": "arrival"}, ", at arrivals", " | arrival")
+
+
 @dataclass(frozen=True)
 class Subject:
-    """What a chart shows: the pmf or density of a measure, or its tail."""
+    """What a chart shows: the pmf or density of a measure, or its tail.
+
+    A count is taken over all time, ``given_busy``, or ``at_arrival``, which goes before it. A delay ignores both.
+    """
 
     measure: str
     tail: bool = False
     log: bool = True
     given_busy: bool = False
+    at_arrival: bool = False
 
     @property
     def counts(self) -> bool:
         return MEASURES[self.measure].kind == "count"
 
+    @property
+    def _moment(self) -> _Moment:
+        return (
+            _ANY_TIME if not self.counts else _ARRIVAL if self.at_arrival else _BUSY if self.given_busy else _ANY_TIME
+        )
+
     def distribution(self, solution: Solution, **selection: Any) -> Result:
         """Return the distribution of the measure for a selection of types or phases."""
-        if self.counts and self.given_busy:
-            selection["given_busy"] = True
-        return getattr(solution, self.measure)(**selection)
+        return getattr(solution, self.measure)(**selection, **self._moment.arguments)
 
     def values(self, distribution: Result, x: np.ndarray) -> np.ndarray:
         """Return the heights of the curve at ``x``."""
@@ -56,15 +82,31 @@ class Subject:
             return np.asarray(distribution.sf(x), dtype=float)
         return np.asarray(distribution.pmf(x) if distribution.discrete else distribution.pdf(x), dtype=float)
 
-    def axis_labels(self, discrete: bool) -> tuple[str, str]:
+    def title(self, by_type: bool) -> str:
+        return MEASURES[self.measure].heading + " by type" * by_type + self._moment.title
+
+    def unit(self, model: Model) -> str:
+        """Return the unit of the x axis."""
+        return "customers" if self.counts else time_unit_name(model)
+
+    def quantity(self, model: Model) -> str:
+        """Return what the heights are, as in "P[N = n]"."""
+        symbol = MEASURES[self.measure].symbol
+        if not (self.tail or self.counts or model.slotted):
+            return f"Density of {symbol}" + f" (per {model.time_unit})" * bool(model.time_unit)
+        return f"P[{symbol} {'>' if self.tail else '='} {'n' if self.counts else 't'}{self._moment.condition}]"
+
+    def axis_labels(self, model: Model) -> tuple[str, str]:
         """Return the labels of the x and y axes."""
-        name, variable, counts = MEASURES[self.measure].title, MEASURES[self.measure].symbol, self.counts
-        value = "n" if counts else "t"
-        unit = "customers" if counts else "slots" if discrete else "time units"
-        condition = " | busy" if counts and self.given_busy else ""
-        relation = ">" if self.tail else "="
-        height = f"P[{variable} {relation} {value}{condition}]" if self.tail or discrete else f"Density of {variable}"
-        return f"{name} {value} ({unit})", height
+        measure = MEASURES[self.measure]
+        if self.counts:
+            return f"Customers {measure.plain.lower()}, n", self.quantity(model)
+        return f"{measure.plain or measure.title}, t ({self.unit(model)})", self.quantity(model)
+
+
+def time_unit_name(model: Model) -> str:
+    """Return the unit of the model's times, for an axis or a column."""
+    return "slots" if model.slotted else model.time_unit or "time units"
 
 
 class Charts(NamedTuple):
@@ -82,6 +124,9 @@ class _Line(NamedTuple):
     colour: str
     dash: str = "solid"
     listed: bool = True
+    family: str = ""
+    main: bool = False
+    stretch: float = 1.0  # from its own unit of time to that of the axis
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,12 +134,17 @@ class Scene:
     """A solution with all that is drawn beside it.
 
     ``sets`` maps a label to a selection such as ``{"types": [1, 3]}``; ``compare`` maps a label to another solution.
+    ``names`` gives any of those labels, and CURRENT for the main solution, another name in the legend.
     """
 
     solution: Solution
     twin: Solution | None = None
     sets: Mapping[str, Mapping[str, Sequence[int | str]]] = field(default_factory=dict)
     compare: Mapping[str, Solution] = field(default_factory=dict)
+    names: Mapping[str, str] = field(default_factory=dict)
+
+    def name_of(self, label: str) -> str:
+        return self.names.get(label) or label
 
     def charts(self, subject: Subject) -> Charts:
         """Return the chart of all customers, and the chart by type and set if there is anything to draw in it."""
@@ -102,44 +152,68 @@ class Scene:
             choices = ", ".join(_drawable(self.solution))
             raise ModelError(f"this model has no {subject.measure!r}; choose from {choices}.", "measure")
         overall = subject.distribution(self.solution)
-        others = [subject.distribution(line.solution) for line in self._compared(subject)]
-        x = _grid(max(_reach(subject, each) for each in [overall, *others]), overall.discrete)
+        reaches = [_reach(subject, overall)]
+        for line in self._compared(subject):
+            with suppress(UnsupportedError, SizeError):  # its curve will say why
+                reaches.append(_reach(subject, subject.distribution(line.solution)) * line.stretch)
+        x = _grid(max(reaches), overall.discrete)
         omitted = [_TOO_MANY_TYPES] if len(self.solution.model.type_names) > _MOST_TYPES else []
         whole, parts = (_curves(subject, x, lines, omitted) for lines in (self._whole(subject), self._parts(subject)))
 
         leader = max((curve for curve in whole if curve.dash != style.TWIN_DASH), key=lambda curve: curve.y[-1])
         span = _SPAN_OF_A_ROOM if "capacity" in self.solution.model.features else _LEAST_SPAN
         low, high = _height_range(subject, whole, leader, span)
-        name, mark = MEASURES[subject.measure].title, f" ({self.solution.label})" * self.solution.approximate
-        chart = Chart(
-            name + mark, *subject.axis_labels(overall.discrete), whole, subject.log, (0, float(x[-1])), (low, high)
-        )
-        if not any(curve.listed for curve in parts):
-            return Charts(chart, None, omitted)
+        caveat = f" ({self.solution.label})" * self.solution.approximate
+        labels, ranges = subject.axis_labels(self.solution.model), ((0, float(x[-1])), (low, high))
+        chart = Chart(subject.title(False) + caveat, *labels, whole, subject.log, *ranges, caveat=caveat.strip())
+        noted = with_overlaps_shown(replace(chart, note=self._means(subject)))
+        if not parts:
+            return Charts(noted, None, omitted)
         x_range = 0.0, _visible_end(parts, x, low if subject.log else high / 500)
         y_range = _height_range(subject, parts, leader, span)
-        by_type = replace(chart, title=f"{name} by type{mark}", curves=parts, x_range=x_range, y_range=y_range)
-        return Charts(chart, by_type, omitted)
+        by_type = replace(chart, title=subject.title(True) + caveat, curves=parts, x_range=x_range, y_range=y_range)
+        return Charts(noted, with_overlaps_shown(by_type), omitted)
+
+    def _means(self, subject: Subject) -> str:
+        if not (subject.counts and subject.at_arrival):
+            return ""
+        found, usual = (each.distribution(self.solution).mean() for each in (subject, Subject(subject.measure)))
+        return f"mean {units.show_number(found)} at arrivals, {units.show_number(usual)} over time"
 
     def _compared(self, subject: Subject) -> Iterator[_Line]:
         for (label, other), (colour, dash) in zip(self.compare.items(), cycle(style.SCENARIO_STYLES)):
             if subject.measure in _drawable(other):
-                yield _Line(label + _mark(other), other, {}, colour, dash)
+                stretch = 1.0 if subject.counts else time_ratio(other.model, self.solution.model)
+                yield _Line(self.name_of(label) + _mark(other), other, {}, colour, dash, stretch=stretch)
 
     def _whole(self, subject: Subject) -> Iterator[_Line]:
-        yield _Line(ALL_LABEL, self.solution, {}, style.ALL_COLOUR)
+        yield _Line(self.names.get(CURRENT) or ALL_LABEL, self.solution, {}, style.ALL_COLOUR, main=True)
         if self.twin is not None and subject.measure in _drawable(self.twin):
             mark = _mark(self.twin) if self.twin.basis != self.solution.basis else ""
             yield _Line(TWIN_LABEL + mark, self.twin, {}, style.TWIN_COLOUR, style.TWIN_DASH)
         yield from self._compared(subject)
 
     def _parts(self, subject: Subject) -> Iterator[_Line]:
-        yield from _types(self.solution)
+        """The colour says which type it is, and the dashes which scenario. A type of another name is listed itself."""
+        own = list(_types(self.solution))
+        if not own and not self.sets:
+            return
+        yield from (line._replace(main=True, family=self.names.get(CURRENT, "")) for line in own)
         for (label, selection), colour in zip(self.sets.items(), cycle(style.SET_COLOURS)):
-            yield _Line(label, self.solution, selection, colour, style.SET_DASH)
+            yield _Line(label, self.solution, selection, colour, style.SET_DASH, main=True)
+        known = {(line.label, line.colour) for line in own}
         for other in self._compared(subject):
             for line in _types(other.solution):
-                yield line._replace(label=f"{other.label}: {line.label}", dash=other.dash, listed=False)
+                keyed = {"listed": False, "family": other.label} if (line.label, line.colour) in known else {}
+                label, selection = f"{other.label}: {line.label}", line.selection
+                yield other._replace(label=label, selection=selection, colour=line.colour, **keyed)
+
+
+def time_ratio(model: Model, shown: Model) -> float:
+    """Return the factor that puts the times of ``model`` into the unit of ``shown``: 1 unless both have a unit."""
+    if model.time_unit and shown.time_unit and not (model.slotted or shown.slotted):
+        return units.size(model.time_unit, shown.time_unit)
+    return 1.0
 
 
 def _mark(solution: Solution) -> str:
@@ -165,14 +239,16 @@ def _curves(subject: Subject, x: np.ndarray, lines: Iterable[_Line], omitted: li
             distribution = subject.distribution(line.solution, **line.selection)
             # A slotted scenario may be drawn beside a continuous one.
             at = _grid(float(x[-1]), discrete=True) if distribution.discrete and x.dtype.kind == "f" else x
-            heights = subject.values(distribution, at)
+            heights = subject.values(distribution, at / line.stretch) / (1 if subject.tail else line.stretch)
         except (UnsupportedError, SizeError, NeverArrive) as error:
             if not any(reason.endswith(error.fault) for reason in omitted):
                 title = MEASURES[subject.measure].title.lower()
                 omitted.append(f"No {title} is drawn for {line.label}: {error.fault}")
             continue
         dots = distribution.discrete and len(at) <= _MOST_DOTS and line.dash == "solid"
-        curves.append(Curve(line.label, at, heights, line.colour, line.dash, dots=dots, listed=line.listed))
+        source: dict[str, Any] = {"basis": line.solution.basis, "selection": line.selection if line.main else None}
+        look: dict[str, Any] = {"dots": dots, "listed": line.listed, "family": line.family}
+        curves.append(Curve(line.label, at, heights, line.colour, line.dash, **look, **source))
     return tuple(curves)
 
 

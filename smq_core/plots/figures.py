@@ -1,104 +1,106 @@
-"""HoloViews figures of charts, and ``plot``, which goes from a solution to figures in one call."""
+"""HoloViews figures of charts and heat maps."""
 
-import warnings
-from collections.abc import Mapping, Sequence
-from functools import cache
+from collections.abc import Iterator, Sequence
+from functools import cache, partial
 from typing import Any
 
 import holoviews as hv
 import holoviews.plotting.bokeh
-from bokeh.models import HoverTool
+import numpy as np
+from bokeh.models import HoverTool, PrintfTickFormatter
+from bokeh.palettes import Viridis256
 
-from ..errors import ModelError
-from ..results.solution import Solution
-from ..studies.twins import solve_twin
-from .charts import Scene, Subject
 from .curves import Chart, Curve
+from .heat_map import BORDER_COLOUR, BORDER_LABEL, HeatMap
+from .marks import add_note, plain_text
+
+_FRAME = {
+    "width": 470,
+    "height": 330,
+    "legend_position": "bottom",
+    "legend_cols": 3,
+    "legend_opts": {"border_line_color": None, "margin": 0},
+    "backend": "bokeh",
+}
 
 
-def plot(
-    solution: Solution,
-    measure: str | Sequence[str] | None = None,
-    *,
-    by_type: bool | None = None,
-    tail: bool = False,
-    log: bool = True,
-    given_busy: bool = False,
-    twin: bool | str = True,
-    sets: Mapping[str, Mapping[str, Sequence[int | str]]] | None = None,
-    compare: Mapping[str, Solution] | None = None,
-) -> hv.Overlay | hv.Layout:
-    """Plot a solution as the dashboard does: one HoloViews overlay, or a layout of several.
-
-    Parameters
-    ----------
-    measure
-        "queue_length", "waiting_time", "sojourn_time", "line_length" or several. By default, the queue length and the
-        first delay.
-    by_type
-        True for only the plots by type, False for only those of all customers. By default both.
-    tail, log
-        Draw P[X > x] instead of the pmf or density; use a logarithmic y axis.
-    given_busy
-        Condition the queue length on a busy server.
-    twin
-        Add the queue with its correlation ignored, if there is one; "types" or "all" picks which.
-    sets
-        More curves for the plots by type, as in ``{"small jobs": {"types": [1, 3]}, "tau": {"phases": [5, 6]}}``.
-    compare
-        Other solutions to overlay, by label.
-    """
+def figures(charts: Sequence[Chart]) -> hv.Overlay | hv.Layout:
+    """Return one overlay, or several in two columns, ready to be shown in a notebook."""
     _load_extension()
-    scene = Scene(solution, solve_twin(solution, twin), sets or {}, compare or {})
-    measures = [measure] if isinstance(measure, str) else measure or solution.measures[:2]
-    figures = []
-    for name in measures:
-        overall, parts, omitted = scene.charts(Subject(name, tail, log, given_busy))
-        if by_type and parts is None:
-            raise ModelError(
-                omitted[0] if omitted else "there is one type only; leave this out, or give sets.", "by_type"
-            )
-        for reason in omitted if by_type is not False else ():
-            warnings.warn(reason, stacklevel=2)
-        wanted = [overall, parts] if by_type is None else [parts if by_type else overall]
-        figures += [figure(chart) for chart in wanted if chart is not None]
-    if len(figures) == 1:
-        return figures[0]
-    return hv.Layout(figures).cols(2).opts(shared_axes=False, backend="bokeh")
+    if len(charts) == 1:
+        return figure(charts[0])
+    return hv.Layout([figure(chart) for chart in charts]).cols(2).opts(shared_axes=False, backend="bokeh")
 
 
-def figure(chart: Chart) -> hv.Overlay:
-    """Return the chart as an overlay with one element per curve."""
-    layers = [_line(chart, curve) for curve in chart.curves]
-    layers += [
-        hv.Scatter((curve.x, chart.masked(curve.y)), "x", "y").opts(color=curve.colour, size=4, backend="bokeh")
-        for curve in chart.curves
-        if curve.dots
-    ]
-    size = {"width": 470, "height": 330}
-    legend = {"legend_position": "bottom", "legend_cols": 3, "legend_opts": {"border_line_color": None, "margin": 0}}
-    return hv.Overlay(layers).opts(title=chart.title, **_frame_options(chart), **size, **legend, backend="bokeh")
+def figure(chart: Chart | HeatMap) -> hv.Overlay:
+    """Return the chart as an overlay with one element per curve, or the heat map as one of rectangles."""
+    if isinstance(chart, Chart):
+        layers, (x_range, y_range) = list(_chart_layers(chart)), chart.ranges()
+        options = {"logy": chart.log, "show_grid": True, "hooks": [_on_canvas, partial(_note, chart.note)]}
+    else:
+        layers, (x_range, y_range) = list(_map_layers(chart)), ((side[0], side[-1]) for side in chart.edges())
+        options = {"logy": chart.log_y, "hooks": [_on_canvas]}
+    options |= {"xlim": x_range, "ylim": y_range, "logx": chart.log_x}
+    options |= {"xlabel": plain_text(chart.x_label), "ylabel": plain_text(chart.y_label)}
+    title = plain_text(chart.title).replace("{", "{{").replace("}", "}}")  # HoloViews takes it for a template
+    return hv.Overlay(layers).opts(title=title, **options, **_FRAME)
 
 
-def _line(chart: Chart, curve: Curve) -> hv.Curve:
-    hover = HoverTool(tooltips=[("curve", "@label"), (chart.x_label, "@x{%.6g}"), (chart.y_label, "@y{%.6g}")])
-    hover.formatters = {"@x": "printf", "@y": "printf"}
-    data = {"x": curve.x, "y": chart.masked(curve.y), "label": [curve.label] * len(curve.x)}
-    return hv.Curve(data, "x", ["y", "label"], label=curve.label).opts(
-        color=curve.colour, line_dash=curve.dash, line_width=2, show_legend=curve.listed, tools=[hover], backend="bokeh"
+def _chart_layers(chart: Chart) -> Iterator[hv.Element]:
+    for curve in chart.curves_and_keys:
+        data = {"x": curve.x, "y": chart.masked(curve.y), "label": [curve.label] * len(curve.x)}
+        look = {"color": curve.colour, "backend": "bokeh"}
+        named = look | {"show_legend": curve in chart.legend(), "tools": [_hover(chart)]}
+        if curve.line:
+            line = hv.Curve(data, "x", ["y", "label"], label=curve.label)
+            yield line.opts(line_dash=curve.dash, line_width=curve.width, **named)
+        if curve.dots:
+            dots = hv.Scatter(data, "x", ["y", "label"], label="" if curve.line else curve.label)
+            yield dots.opts(size=curve.dot_size, **look if curve.line else named)
+        if (bars := chart.bars(curve)) is not None:
+            yield _segments(curve, *bars).opts(line_width=1.5, **look)
+
+
+def _segments(curve: Curve, low: np.ndarray, high: np.ndarray) -> hv.Segments:
+    return hv.Segments((curve.x, low, curve.x, high), ["x", "y", "x1", "y1"])
+
+
+def _hover(chart: Chart) -> HoverTool:
+    tooltips = [("curve", "@label"), (chart.x_label, "@x{%.6g}"), (chart.y_label, "@y{%.6g}")]
+    return HoverTool(tooltips=tooltips, formatters={"@x": "printf", "@y": "printf"})
+
+
+def _map_layers(chart: HeatMap) -> Iterator[hv.Element]:
+    bar = {"title": plain_text(chart.value_label), "width": 14, "formatter": PrintfTickFormatter(format="%g")}
+    colours = {"color": "shade", "cmap": list(Viridis256), "clim": chart.colour_range(), "logz": chart.log}
+    yield _cells(chart, np.isfinite(chart.values)).opts(
+        **colours, line_color="shade", colorbar=True, colorbar_opts=bar, show_legend=False, backend="bokeh"
     )
+    for reason, colour, cells in chart.hatched():
+        hatch = {"hatch_pattern": "/", "hatch_color": colour, "fill_alpha": 0, "line_alpha": 0}
+        yield _cells(chart, cells, reason).opts(**hatch, show_legend=True, backend="bokeh")
+    if len(border := chart.border()):
+        line = {"color": BORDER_COLOUR, "line_width": 3, "line_cap": "round"}
+        yield hv.Segments(border, label=BORDER_LABEL).opts(**line, show_legend=True, backend="bokeh")
 
 
-def _frame_options(chart: Chart) -> dict[str, Any]:
-    x_range, y_range = chart.ranges()
-    labels = {"xlabel": chart.x_label, "ylabel": chart.y_label}
-    axes = {"xlim": x_range, "ylim": y_range, "logx": chart.log_x, "logy": chart.log}
-    return labels | axes | {"show_grid": True, "hooks": [_draw_on_canvas]}
+def _cells(chart: HeatMap, which: np.ndarray, reason: str = "") -> hv.Rectangles:
+    """Return the marked cells, each with its value, or else the ``reason`` why it has none, to show on hover."""
+    i, j = np.nonzero(which)
+    texts = [reason or f"{value:.4g}" for value in chart.values[which]]
+    data = (*chart.cells(which), chart.shades()[which], chart.x[i], chart.y[j], texts)
+    hover = HoverTool(tooltips=[(chart.x_label, "@x"), (chart.y_label, "@y"), (chart.value_label, "@text")])
+    return hv.Rectangles(data, vdims=["shade", "x", "y", "text"], label=reason).opts(tools=[hover], backend="bokeh")
 
 
-def _draw_on_canvas(plot: Any, _element: Any) -> None:
+def _on_canvas(plot: Any, _element: Any) -> None:
     """HoloViews defaults to WebGL, which is slower for a few thin lines and draws them ragged."""
     plot.state.output_backend = "canvas"
+
+
+def _note(text: str, plot: Any, _element: Any) -> None:
+    if text:
+        add_note(plot.state, text)
 
 
 @cache

@@ -5,8 +5,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from app.editing.matrix_text import format_entry, format_matrix, parse_entry, parse_matrix, parse_vector
+from app.editing.matrix_text import (
+    format_entry,
+    format_matrix,
+    parse_entry,
+    parse_matrix,
+    parse_vector,
+    with_full_digits,
+)
 from smq_core.errors import ModelError
+from smq_core.models.file.expressions import evaluate
 
 
 @pytest.mark.parametrize(
@@ -70,6 +78,48 @@ def test_expressions_stay_text(text, row):
 def test_bad_text_is_refused_with_its_place(text, message):
     with pytest.raises(ModelError, match=message):
         parse_matrix(text)
+
+
+A = np.array([[-104, 4, 0], [6, -2.5e-7, 1 / 3]])
+
+
+@pytest.mark.parametrize(
+    ("form", "expected"),
+    [
+        ("{}/500", A / 500),
+        ("D0 = {} ./ 5e-2;  % rates", A / 0.05),
+        ("{}'", A.T),
+        ("{}.' / (40*r) * 2", A.T / 120 * 2),
+        ("{}’'", A),
+        ("-{}", -A),
+        ("1/r^2 * {}", A / 9),
+        ("-2.*{}/-r", 2 * A / 3),
+        ("(1 - r) * np.array({}, dtype=float).T / 7", -2 * A.T / 7),
+    ],
+)
+def test_a_factor_a_divisor_and_a_transpose_act_as_in_matlab(form, expected):
+    rows = parse_matrix(form.format("[-104 4 0; 2*r -2.5e-7 1 - 2/3]"))
+    np.testing.assert_allclose([[evaluate(str(entry), {"r": 3}) for entry in row] for row in rows], expected, 1e-14)
+
+
+def test_a_divided_matrix_stays_as_a_paper_would_print_it():
+    assert parse_matrix("[-104 4; 0 -106]/500") == [["-104/500", "4/500"], [0, "-106/500"]]
+
+
+@pytest.mark.parametrize("form", ["{}/2 + 1", "{}^2", "1/{}", "1 + 2*{}", "{}/", "{}/2'", "diag({})", "{}*[1; 2]"])
+def test_what_does_not_act_entry_by_entry_is_refused(form):
+    with pytest.raises(ModelError, match="square bracket"):
+        parse_matrix(form.format("[1 2; 3 4]"))
+
+
+def test_long_decimals_are_cut_short_and_an_edit_keeps_the_digits_of_the_rest():
+    matrix = [[-(2**0.5), 2**0.5], [np.pi * 1e-9, 0.1234567891234], [0.1234567891235, 0.25]]
+    shown = format_matrix(matrix, brief=True)
+    assert shown.split() == ["-1.4142…", "1.4142…", "3.1416e-09…", "0.1234567891234", "0.1234567891235", "0.25"]
+    assert parse_matrix(with_full_digits(shown, matrix)) == matrix
+    half_typed = with_full_digits(shown.replace("0.25", ""), matrix)
+    assert parse_matrix(with_full_digits(shown, half_typed)) == matrix
+    assert parse_matrix(with_full_digits(shown.replace("-1.4", "-1.5"), matrix))[0] == [-1.5142, 2**0.5]
 
 
 def test_a_vector_is_one_row_or_column():

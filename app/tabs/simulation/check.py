@@ -1,25 +1,26 @@
 """Simulates the model on the screen, and lays the estimates over its exact curves."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 import smq_core as smq
-from smq_core.plots.charts import ALL_LABEL
 from smq_core.plots.curves import Curve
 from smq_core.simulation import Simulation
 
 from ...components import widgets as ui
 from ...components.live_plot import LivePlot
-from ...state.solving import Plot, usable_sets
+from ...components.plot_grid import PlotGrid, filling_column
+from ...state.solving import Plot
 from ...state.workbench import Workbench
 from ...state.worker import Worker
-from .tables import MOST_TYPES, Outcome, compare, estimate
+from .tables import Outcome, compare, estimate
 
 _LENGTHS = {"100,000": 10**5, "1 million": 10**6, "10 million": 10**7, "100 million": 10**8}
-_POINTS = 15
+_POINTS, _POINTS_LABEL = 15, "simulated, 95% intervals"
 _PROMPT = "A simulator that shares no mathematics with the solvers can check these curves, here and under Plots."
 _UNSOLVED_PROMPT = "There are no computed curves to check, but a run of any length can estimate means and percentiles."
 
@@ -31,14 +32,14 @@ class SimulationCheck:
         self._seed = 0
         self._drawn: object = None
         self._plots = [LivePlot(bench, f"check {position}") for position in range(1, 5)]
-        self._rows = [ui.row(sizing_mode="stretch_both", margin=(2, 0)) for _ in range(2)]
+        self._grid = PlotGrid()
         self._verdict, self._table = ui.Text(_PROMPT, "muted"), ui.Text()
         self._length = ui.select("Customers", options=_LENGTHS, value=10**6, sizing_mode="fixed", width=130)
         self._start = ui.button("Check by simulation", self._simulate, "fact_check", variant="contained")
         self._clear = ui.button("Clear", self._forget, variant="text", visible=False)
-        self.controls = ui.row(self._length, self._start, self._clear)
-        parts = (ui.progress_bar(self._worker), self._verdict, *self._rows, self._table)
-        self.view = ui.column(*parts, sizing_mode="stretch_both")
+        self.controls = ui.row(self._length, self._start, self._clear, wrap=True, styles={"min-width": "19rem"})
+        parts = (ui.progress_bar(self._worker), self._verdict, self._grid, self._table)
+        self.view = filling_column(*parts)
 
     @property
     def _unsolved(self) -> bool:
@@ -64,10 +65,8 @@ class SimulationCheck:
             self._drawn = result
             for live, plot in zip(self._plots, result.plots, strict=False):
                 live.draw(plot.chart)
-        for row, plots in zip(self._rows, (shown[:2], shown[2:]), strict=True):
-            if row.objects != plots:
-                row.objects = plots
-            row.param.update(visible=bool(plots), styles={"min-height": "11rem", "opacity": "0.4" if stale else "1"})
+        self._grid.show(shown)
+        self._grid.styles = self._grid.styles | {"opacity": "0.4" if stale else "1"}
         self._start.disabled = stale and not self._unsolved
 
     def _simulate(self) -> None:
@@ -86,7 +85,7 @@ class SimulationCheck:
         self._verdict.show_html(verdict)
         self._table.show_table(**table)
         if not self._unsolved:
-            self._bench.overlay = partial(_points, simulation, self._bench)
+            self._bench.overlay = partial(_points, simulation)
 
     def _forget(self) -> None:
         self._simulation, self._clear.visible = None, False
@@ -95,31 +94,24 @@ class SimulationCheck:
         self._bench.overlay = None
 
 
-def _points(simulation: Simulation, bench: Workbench, solution: smq.Solution, plot: Plot) -> list[Curve]:
+def _points(simulation: Simulation, solution: smq.Solution, plot: Plot) -> list[Curve]:
     """Return points with error bars for those curves of the plot that the simulation can estimate."""
-    if solution.model is not simulation.model:
-        return []
-    selections: dict[str, dict[str, Any]] = {ALL_LABEL: {}}
-    if plot.by_type:
-        selections = {name: {"types": [name]} for name in simulation.model.type_names[:MOST_TYPES]}
-        selections |= dict(usable_sets(bench.sets, simulation.model))
-    return list(_estimates(simulation, plot, selections))
+    return list(_estimates(simulation, plot)) if solution.model is simulation.model else []
 
 
-def _estimates(simulation: Any, plot: Plot, selections: dict[str, dict[str, Any]]) -> Iterator[Curve]:
+def _estimates(simulation: Any, plot: Plot) -> Iterator[Curve]:
     end = plot.chart.ranges()[0][1]
     for curve in plot.chart.curves:
-        if curve.label not in selections:
+        if curve.selection is None:
             continue
         try:
-            distribution = plot.subject.distribution(simulation, **selections[curve.label])
+            distribution = plot.subject.distribution(simulation, **curve.selection)
         except smq.ModelError:  # phases that only the solver knows, or customers that the run never saw
             continue
         x, (value, low, high) = _heights(distribution, plot.subject.tail, end)
         seen = high - low < value  # a wider interval rests on a few batches, and claims more than it knows
-        label = f"{curve.label}, simulated"
-        bars = {"low": low[seen], "high": high[seen]}
-        yield Curve(label, x[seen], value[seen], curve.colour, line=False, dots=True, listed=False, **bars)
+        points = Curve(f"{curve.label}, simulated", x[seen], value[seen], curve.colour, low=low[seen], high=high[seen])
+        yield replace(points, line=False, dots=True, listed=False, family=_POINTS_LABEL, basis="simulated")
 
 
 def _heights(distribution: Any, tail: bool, end: float) -> tuple[np.ndarray, np.ndarray]:

@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import smq_core as smq
+from smq_core.plots.charts import time_unit_name
 from smq_core.plots.curves import ALL_COLOUR, TWIN_COLOUR, Chart, Curve, round_up, type_colour
 from smq_core.simulation import queue_over_time, sample_path
 
 from ...components import widgets as ui
 from ...components.live_plot import LivePlot
+from ...components.plot_grid import PlotGrid, filling_column
 from ...components.text import number
 from ...state.workbench import Workbench
 from ...state.worker import Progress, Worker
@@ -28,13 +30,14 @@ class SamplePaths:
     def __init__(self, bench: Workbench) -> None:
         self._bench, self._worker = bench, Worker(bench.loop)
         self._asked: object = None
-        self._plots = [LivePlot(bench, name, visible=False) for name in ("path", "twin path")]
+        self._plots = [LivePlot(bench, name) for name in ("path", "twin path")]
+        self._grid = PlotGrid(columns=1)
         self._remarks = ui.Text()
         length = ui.select("Arrivals", options={f"{n:,}": n for n in _LENGTHS}, sizing_mode="fixed", width=130)
         self._show_length = ui.on_user_change(length, lambda customers: bench.remember(KEY, customers=customers))
         another = ui.button("Another run", lambda: bench.remember(KEY, seed=self._settings()[1] + 1), "casino")
-        self.controls = ui.row(length, another)
-        self.view = ui.column(ui.progress_bar(self._worker), *self._plots, self._remarks, sizing_mode="stretch_both")
+        self.controls = ui.row(length, another, styles={"min-width": "16rem"})
+        self.view = filling_column(ui.progress_bar(self._worker), self._grid, self._remarks)
 
     def refresh(self) -> None:
         (customers, seed), model, twin = self._settings(), self._bench.model, self._bench.twin
@@ -49,10 +52,9 @@ class SamplePaths:
 
     def _show(self, outcome: tuple[list[Chart], str]) -> None:
         charts, remark = outcome
-        for position, plot in enumerate(self._plots):
-            plot.visible = position < len(charts)
-            if plot.visible:
-                plot.draw(charts[position])
+        for plot, chart in zip(self._plots, charts, strict=False):
+            plot.draw(chart)
+        self._grid.show(self._plots[: len(charts)])
         self._remarks.show(remark, "muted")
 
     def _failed(self, error: smq.ModelError) -> None:
@@ -91,6 +93,8 @@ def _chart(model: smq.Model, path: "pd.DataFrame", counts: "pd.Series", top: flo
         blank, low = np.full(len(times), np.nan), np.full(len(times), 1.03 * top + row_height * (~position % rows))
         ticks = {"low": low, "high": low + 0.8 * row_height}
         label = name if len(names) > 1 else "arrivals"
-        curves.append(Curve(label, times, blank, type_colour(position), line=False, dots=True, **ticks))
-    x_label = "Time (slots)" if model.slotted else "Time"
+        curves.append(
+            Curve(label, times, blank, type_colour(position), line=False, dots=True, listed=position < rows, **ticks)
+        )
+    x_label = f"Time ({time_unit_name(model)})"
     return Chart("", x_label, "Customers", tuple(curves), y_range=(0.0, 1.05 * top + rows * row_height))

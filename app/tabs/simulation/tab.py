@@ -1,6 +1,7 @@
 """Simulation: a check on the exact curves, and sample paths to look at."""
 
 from ...components import widgets as ui
+from ...components.plot_grid import filling_column
 from ...state.workbench import Workbench
 from ..base import Tab
 from .check import SimulationCheck
@@ -17,8 +18,8 @@ class SimulationTab(Tab):
         self._check, self._paths = SimulationCheck(bench), SamplePaths(bench)
         toggle = ui.toggle({"Exact against simulated": False, "Sample path": True})
         self._show_choice = ui.on_user_change(toggle, lambda paths: bench.remember(KEY, paths=paths))
-        top = ui.row(toggle, self._check.controls, self._paths.controls, gap=1.5, margin=(6, 0, 0, 0))
-        self.view = ui.column(top, self._check.view, self._paths.view, sizing_mode="stretch_both")
+        top = ui.row(toggle, self._check.controls, self._paths.controls, gap=1.5, wrap=True, margin=(6, 0, 0, 0))
+        self.view = filling_column(top, self._check.view, self._paths.view)
 
     def refresh(self) -> None:
         paths = self.bench.recall(KEY).get("paths") is True

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import smq_core as smq
+from smq_core import units
 from smq_core.plots.charts import ALL_LABEL
 from smq_core.plots.curves import ALL_COLOUR, type_colour
 from smq_core.results.measures import MEASURES, Measure, usual_measures
@@ -36,9 +37,12 @@ def compare(solution: smq.Solution, customers: int, seed: int, progress: Progres
                 rows[-1] += [NOT_AVAILABLE] * 2
                 continue
             covered.append(bool(estimate.covers(exact)) or bool(np.isclose(estimate.value, exact, rtol=1e-9, atol=0)))
-            rows[-1] += [number(exact), _interval(estimate) + ("" if covered[-1] else " *")]
+            rows[-1] += [
+                _text(exact, measure, solution.model),
+                _interval(estimate, measure, solution.model) + ("" if covered[-1] else " *"),
+            ]
     computed = solution.basis
-    groups = [f"Mean {each.title.lower()}" if each.is_distribution else each.title for each in measures]
+    groups = [f"{each.heading}, mean" if each.is_distribution else each.title for each in measures]
     verdict = f"{sum(covered)} of {len(covered)} {computed} means lie in the 95% intervals of {customers:,} customers."
     chance = "" if all(covered) else " One run in 20 misses (*) by chance, and its means tend to miss together."
     if solution.approximate and not all(covered):
@@ -55,13 +59,13 @@ def estimate(model: smq.Model, customers: int, seed: int, progress: Progress) ->
         for measure in simulation.measures:
             try:
                 law = getattr(simulation, measure)(types=types)
-                rows[-1] += [_interval(law.mean()), _interval(law.ppf(0.99))]
+                rows[-1] += [_interval(each, MEASURES[measure], model) for each in (law.mean(), law.ppf(0.99))]
             except smq.ModelError:
                 rows[-1] += [NOT_AVAILABLE] * 2
     verdict = f"Simulated, not exact: estimates with 95% intervals from {customers:,} customers."
-    if MEASURES["loss_probability"].usual(model):
-        verdict += f" The loss is {_interval(simulation.loss_probability())}."
-    groups = [MEASURES[measure].title for measure in simulation.measures]
+    if (loss := MEASURES["loss_probability"]).usual(model):
+        verdict += f" The loss is {_interval(simulation.loss_probability(), loss, model)}."
+    groups = [MEASURES[measure].heading for measure in simulation.measures]
     return _outcome(simulation, verdict, "Simulated estimates", groups, ["mean", "p99"], rows)
 
 
@@ -84,8 +88,17 @@ def _selections(model: smq.Model) -> list[tuple[str, list[int] | None]]:
     return [(ALL_LABEL, None), *((name, [k]) for k, name in enumerate(names, start=1))]
 
 
-def _interval(estimate: Any) -> str:
-    return f"{number(estimate.value)} ± {number(estimate.half_width, 2)}"
+def _text(value: float, measure: Measure, model: smq.Model) -> str:
+    return units.show(value, "time", model.time_unit, 4) if measure.kind == "delay" else number(value)
+
+
+def _interval(estimate: Any, measure: Measure, model: smq.Model) -> str:
+    """Both numbers are in the unit that suits the first."""
+    if measure.kind != "delay" or not model.time_unit:
+        return f"{number(estimate.value)} ± {number(estimate.half_width, 2)}"
+    unit = units.best_unit(estimate.value, model.time_unit)
+    size = units.size(unit, model.time_unit)
+    return f"{number(estimate.value / size)} ± {number(estimate.half_width / size, 2)} {unit}"
 
 
 def _outcome(
