@@ -171,12 +171,13 @@ const ACTIONS = {notify, catchFocus, showFragment, copyLink, copyText, saveText,
 
 export function render({model}) {
   const sendAddress = () => {
-    model.address = [model.address[0] + 1, location.hash.slice(0, model.longest + 1), history.state === THIS_PAGE]
+    const revisited = history.state === THIS_PAGE
+    // What is on the screen stays faint until Python has answered with the link's own state.
+    document.documentElement.classList.toggle("opening", location.hash.length > 1 && !revisited)
+    model.address = [model.address[0] + 1, location.hash.slice(0, model.longest + 1), revisited]
   }
-  // The page arrives with the first example. Keep that faint until Python has answered with the link's own state.
-  document.documentElement.classList.toggle("opening", location.hash.length > 1)
   model.on("msg:custom", (message) => {
-    document.documentElement.classList.remove("opening")
+    if (message.action === "showFragment" || message.error) document.documentElement.classList.remove("opening")
     ACTIONS[message.action](message)
   })
   model.on("modes", () => (document.documentElement.dataset.modes = model.modes.join(" ")))

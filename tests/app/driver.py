@@ -17,18 +17,36 @@ from playwright.sync_api import Error as PlaywrightError
 from playwright.sync_api import sync_playwright
 
 import smq_core as smq
+from app.state import link
+from app.tabs import GROUPS
 
 ROOT = Path(__file__).parents[2]
 PATIENCE = 90  # seconds; only a failing test waits this long
 CHROMIUM_NAMES = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
 CHROMIUM_FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+PHONE, TABLET = (390, 844), (820, 1180)
 
+_OPEN = """(fragment) => new Promise((resolve) => {
+    document.querySelector(".smq-toast")?.remove()
+    history.replaceState(null, "", "#")
+    addEventListener("hashchange", resolve, {once: true})
+    location.hash = fragment
+}).then(() => {})"""
 _CURVES = """name => {
     const figure = [...Bokeh.documents[0].all_models].findLast((model) => model.name === name && model.renderers)
     if (!figure || !Bokeh.index.find_one_by_id(figure.id)?.el.offsetWidth) return []
     const {label, xs, ys} = figure.renderers[0].data_source.data
     return Array.from(label, (text, index) => [text, Array.from(xs[index]), Array.from(ys[index])])
 }"""
+
+
+def link_to(document, **state):
+    """Return a link's fragment. Unless it says otherwise the sidebar's sections are closed, which is quicker."""
+    return link.encode(link.Snapshot(document=document, **{"sections": ()} | state))
+
+
+def figure_1(**state):
+    return link_to(smq.example("figure1").to_dict(), example="figure1", **state)
 
 
 def find_chromium():
@@ -86,7 +104,9 @@ class Dashboard:
         self.problems = []
         viewport = {"width": size[0], "height": size[1]}
         permissions = ["clipboard-read", "clipboard-write"]
-        self.context = browser.new_context(viewport=viewport, permissions=permissions, **context_options)
+        self.touch = size in (PHONE, TABLET)
+        options = {"has_touch": self.touch, "is_mobile": self.touch} | context_options
+        self.context = browser.new_context(viewport=viewport, permissions=permissions, **options)
         self.context.set_default_timeout(1000 * PATIENCE)
         self.context.route(re.compile(r"^https?://(?!127\.0\.0\.1[:/])"), self._refuse)
         self.page = self.context.new_page()
@@ -97,8 +117,17 @@ class Dashboard:
 
     def wait_until_drawn(self):
         self.until(lambda: self.page.evaluate("Boolean(window.Bokeh?.documents[0]?.is_idle)"))
-        drawn = self.page.locator("canvas, [role=tab][aria-selected=true]:not(:first-of-type)")  # plots, or another tab
-        self.until(lambda: drawn.count() and not self.page.locator("html.opening").count())
+        self.until(lambda: self.page.get_by_role("tab").count() and not self.page.locator("html.opening").count())
+
+    def open(self, fragment):
+        """Go to a link without loading the page again, as when it is pasted into the address bar."""
+        self.page.keyboard.press("Escape")
+        if self.page.locator("html[data-modes~=presenting]").count():
+            self.click("Presentation mode")
+        self.page.evaluate(_OPEN, fragment)
+        self.until(lambda: not self.page.locator("html.opening").count())
+        if fragment == figure_1():
+            self.text("7.83 instead of 6.43").wait_for()
 
     def close(self):
         self.context.close()
@@ -115,7 +144,7 @@ class Dashboard:
                 assert not self.problems, self.problems
                 if time.monotonic() > deadline:
                     raise
-            self.page.wait_for_timeout(50)
+            self.page.wait_for_timeout(100)
 
     def find(self, role, name, within=None):
         """Return the visible elements with this role and name."""
@@ -129,14 +158,22 @@ class Dashboard:
         return self.page.get_by_text(text).filter(visible=True)
 
     def tab(self, title):
-        self.find("tab", title).click()
+        """Open a tab, by way of its group."""
+        group = next(group for group, tabs in GROUPS.items() if title in (tab.title for tab in tabs))
+        for name in group, title:
+            if (tab := self.find("tab", name)).get_attribute("aria-selected") != "true":
+                self.press(tab)
+
+    def press(self, element):
+        (element.tap if self.touch else element.click)()
 
     def click(self, name, nth=0):
-        self.find("button", name).nth(nth).click()
+        self.press(self.find("button", name).nth(nth))
 
     def section(self, title):
-        """Open or close a section of the sidebar."""
-        self.click(title)
+        """Open a section of the sidebar."""
+        if "expand_more" in self.find("button", title).text_content():
+            self.click(title)
 
     def choose(self, label, option, nth=0):
         self.page.get_by_role("combobox", name=re.compile(f"^{re.escape(label)}")).filter(visible=True).nth(nth).click()
@@ -145,7 +182,7 @@ class Dashboard:
 
     def example(self, name):
         """Pick an example, and wait for its load: that would overwrite a value typed too soon."""
-        self.choose("Example", name)
+        self.choose("Model", name)
         model = smq.example(next(key for key, entry in smq.examples().items() if entry.name == name))
         if model.load_range is not None:
             self.until(lambda: abs(float(self.box("Load value").input_value()) - model.load) < 1e-5)
