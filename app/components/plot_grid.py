@@ -27,7 +27,7 @@ def filling_column(*parts: Any) -> pn.Column:
     return pn.Column(*parts, sizing_mode="stretch_both", margin=0, stylesheets=[_NATURAL_HEIGHT])
 
 
-class PlotGrid(pn.Column):
+class PlotGrid(pn.Row):
     """A row is at least ``least_height`` rem high."""
 
     def __init__(self, *plots: Any, least_height: float = 11, columns: int = 2, **options: Any) -> None:

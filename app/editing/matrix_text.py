@@ -6,11 +6,13 @@ An entry that is not a plain number, such as ``1/14`` or ``-2*r``, is kept as te
 import math
 import re
 from collections import Counter
+from collections.abc import Collection
 from fractions import Fraction
 from typing import Any
 
 from smq_core.errors import ModelError
 from smq_core.size_limits import check_limit
+from smq_core.units import SPELLINGS
 
 from .matrix_operations import split_operations
 
@@ -23,6 +25,8 @@ _ASSIGNMENT = re.compile(r"[A-Za-z_][\w{}.]*\s*=")
 _COMMON_FACTOR = re.compile(r"1\.0e([-+][0-9]{2,3}) \*[ \t]*\n")  # MATLAB prints this above a scaled matrix
 _SYMBOLS = str.maketrans({"−": "-", "–": "-", "×": "*", "\xa0": " ", "\ufeff": None, "\r": "\n"})
 _OPERATORS = "+-*/^"
+_WITH_UNIT = re.compile(rf"(?<=[0-9.)])(?: per)? ({'|'.join(SPELLINGS)})\b(?!\()")
+_GLUE = "\ue000"  # a character for private use: it stands for a space that does not separate entries
 _CUT, _BRIEF_DIGITS = "…", 5
 _LONG_DECIMAL = re.compile(r"(?<![\w.])(?=[0-9.]{12})[0-9]+\.[0-9]+(?:e[-+][0-9]+)?")
 _CUT_NUMBER = re.compile(r"(?<![\w.])([0-9.]+(?:e[-+][0-9]+)?)…")
@@ -48,10 +52,14 @@ def parse_entry(text: str) -> Entry:
     return int(value) if value.is_integer() and abs(value) < 1e15 else value
 
 
-def parse_matrix(text: str) -> list[list[Entry]]:
-    """Return the rows of a matrix. Raise ModelError unless there are some, all of one length."""
+def parse_matrix(text: str, parameters: Collection[str] = ()) -> list[list[Entry]]:
+    """Return the rows of a matrix. Raise ModelError unless there are some, all of one length.
+
+    ``2 h`` is one entry, two hours, unless h is one of the ``parameters``.
+    """
     check_limit("file_bytes", len(text), "the length of the text")
     body, operations = split_operations(_unwrapped(text))
+    body = _WITH_UNIT.sub(lambda found: found[0] if found[1] in parameters else found[0].replace(" ", _GLUE), body)
     factor = _COMMON_FACTOR.match(body)
     rows = [_entries(cells, number) for number, cells in enumerate(_rows(body[factor.end() if factor else 0 :]), 1)]
     if not rows:
@@ -66,16 +74,21 @@ def parse_matrix(text: str) -> list[list[Entry]]:
     return [list(column) for column in zip(*rows, strict=True)] if operations.transposed else rows
 
 
-def parse_vector(text: str) -> list[Entry]:
+def parse_vector(text: str, parameters: Collection[str] = ()) -> list[Entry]:
     """Return the entries of one row or one column."""
-    rows = parse_matrix(text)
+    rows = parse_matrix(text, parameters)
     if len(rows) > 1 and len(rows[0]) > 1:
         raise ModelError(f"has {len(rows)} rows of {_count(rows[0])}; give a single row.")
     return [entry for row in rows for entry in row]
 
 
-def format_entry(entry: Any) -> str:
-    """Return text that reads back as the same value, as a simple fraction where that is much shorter."""
+def format_entry(entry: Any, brief: bool = False) -> str:
+    """Return text that reads back as the same value, as a simple fraction where that is much shorter.
+
+    With ``brief``, a long decimal is cut short and marked, as in 0.12346…; ``with_full_digits`` is the way back.
+    """
+    if brief:
+        return _shortened(format_entry(entry), _short_forms(str(entry)))
     if isinstance(entry, float) and math.isfinite(entry):
         text = repr(entry).removesuffix(".0")
         if len(text) > 12 and float(fraction := Fraction(entry).limit_denominator(10_000)) == entry:
@@ -85,13 +98,13 @@ def format_entry(entry: Any) -> str:
 
 
 def format_matrix(rows: list[list[Any]], brief: bool = False) -> str:
-    """Return the rows in aligned columns. Spaces inside expressions are dropped, since spaces separate entries.
+    """Return the rows in aligned columns. Spaces separate entries, so only those before a unit are kept.
 
-    With ``brief``, a long decimal is cut short and marked, as in 0.12346…; ``with_full_digits`` is the way back.
+    ``brief`` is as for ``format_entry``.
     """
-    cells = [[format_entry(entry).replace(" ", "") for entry in row] for row in rows]
+    cells = [[re.sub(r" +(?![^\W\d])|(?<![\w.)]) +", "", format_entry(entry)) for entry in row] for row in rows]
     if short := _short_forms(str(rows)) if brief else None:
-        cells = [[_LONG_DECIMAL.sub(lambda long: short.get(long[0], long[0]), cell) for cell in row] for row in cells]
+        cells = [[_shortened(cell, short) for cell in row] for row in cells]
     widths = [max(len(row[column]) for row in cells if column < len(row)) for column in range(max(map(len, cells)))]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
 
@@ -105,6 +118,10 @@ def with_full_digits(text: str, old: Any) -> str:
         return text
     full = {short: digits for digits, short in _short_forms(str(old)).items()}
     return _CUT_NUMBER.sub(lambda cut: full.get(cut[0], cut[1]), text)
+
+
+def _shortened(text: str, forms: dict[str, str]) -> str:
+    return _LONG_DECIMAL.sub(lambda long: forms.get(long[0], long[0]), text)
 
 
 def _short_forms(text: str) -> dict[str, str]:
@@ -181,7 +198,7 @@ def _entries(cells: list[str], row: int) -> list[Entry]:
     entries = []
     for column, cell in enumerate(cells, 1):
         try:
-            entries.append(parse_entry(cell))
+            entries.append(parse_entry(cell.replace(_GLUE, " ")))
         except ModelError as error:
             raise ModelError(f"row {row}, entry {column}: {error.fault}") from None
     return entries

@@ -12,6 +12,7 @@ from ..summary import summary_table
 from .base import Tab
 
 _TABLE_HEIGHT = {"max-height": "13rem", "overflow-y": "auto"}
+_SWITCH_MARGIN = (2, 0, 2, 5)
 # On a phone the switches keep to one line, which scrolls sideways, so that the first plot stays in sight.
 _ONE_LINE = """@media (max-width: 600px) {
     :host { flex-wrap: nowrap !important; overflow-x: auto; scrollbar-width: thin; white-space: nowrap; }
@@ -35,12 +36,12 @@ class PlotsTab(Tab):
         switches = ui.row(
             ui.toggle({"Equal to (pmf)": False, "More than (tail)": True}, of=bench.param.tail),
             self._delay,
-            ui.switch("Log scale", of=bench.param["log"]),
+            ui.switch("Log scale", of=bench.param["log"], margin=_SWITCH_MARGIN),
             self._moment_switch("While busy", "given_busy", other="at_arrival"),
             self._moment_switch("As arrivals find it", "at_arrival", other="given_busy"),
             self._gap,
             self._pin,
-            gap=0.35,
+            gap=0.25,
             wrap=True,
             stylesheets=[_ONE_LINE],
         )
@@ -50,7 +51,7 @@ class PlotsTab(Tab):
 
     def _moment_switch(self, label: str, name: str, other: str) -> Viewable:
         """A count is taken at one sort of moment, so each of the two switches turns the other off."""
-        switch = ui.switch(label, value=getattr(self.bench, name))
+        switch = ui.switch(label, value=getattr(self.bench, name), margin=_SWITCH_MARGIN)
         show = ui.on_user_change(switch, lambda on: self.bench.param.update({name: on, other: False}))
         self.bench.param.watch(lambda event: show(event.new), name)
         return switch

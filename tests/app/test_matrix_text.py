@@ -51,6 +51,9 @@ def test_pasted_text_gives_the_same_matrix(text):
         ("a -b\t1", ["a -b", 1]),
         ('["1/14", "np.exp(-r)", 2**3]', ["1/14", "exp(-r)", "2^3"]),
         ("1\n2\n3", [1, 2, 3]),
+        ("30 ms 40ms 1/(4 min) 300 per h 2/h", ["30 ms", "40ms", "1/(4 min)", "300 per h", "2/h"]),
+        ("80% 20%", ["80%", "20%"]),
+        ("2  h 1 msx", [2, "h", 1, "msx"]),
     ],
 )
 def test_expressions_stay_text(text, row):
@@ -120,6 +123,19 @@ def test_long_decimals_are_cut_short_and_an_edit_keeps_the_digits_of_the_rest():
     half_typed = with_full_digits(shown.replace("0.25", ""), matrix)
     assert parse_matrix(with_full_digits(shown, half_typed)) == matrix
     assert parse_matrix(with_full_digits(shown.replace("-1.4", "-1.5"), matrix))[0] == [-1.5142, 2**0.5]
+
+
+def test_a_parameter_goes_before_a_unit_of_its_name_and_both_read_back():
+    assert parse_matrix("0 h\n1 s 2", parameters=["h"]) == [[0, "h"], ["1 s", 2]]
+    rows = [["300 per h", 0, "d"], ["(1 + r) ms", "1 / (4 min)", "a - b"]]
+    assert parse_matrix(format_matrix(rows)) == [["300 per h", 0, "d"], ["(1+r) ms", "1/(4 min)", "a-b"]]
+
+
+@pytest.mark.parametrize("entry", [2**0.5, "1.4142135623730951/h"])
+def test_a_single_entry_is_cut_short_too(entry):
+    shown = format_entry(entry, brief=True)
+    assert shown.startswith("1.4142…")
+    assert parse_entry(with_full_digits(shown, entry)) == entry
 
 
 def test_a_vector_is_one_row_or_column():
