@@ -11,6 +11,7 @@ from .components import theme
 from .components import widgets as ui
 from .components.figure_style import OWN_STYLES
 from .components.panel_internals import leave_unstyled
+from .figure_dialog import FigureDialog
 from .navigation import Navigation
 from .server.memory import release_when_closed
 from .server.startup import set_up_process
@@ -52,11 +53,12 @@ def build() -> pmui.Page:
 def page_of(bench: Workbench) -> pmui.Page:
     navigation = Navigation(bench)
     LessonBanner(bench)
-    share = share_menu(bench, lambda: navigation.shown)
+    figure = FigureDialog(bench)
+    share = share_menu(bench, lambda: figure.open(navigation.shown))
     share.theme_config = _HEADER_THEME
     look: dict[str, Any] = {"sx": {"color": "#fff"}, "stylesheets": [theme.WIDE_ONLY]}
     present = ui.icon_button("Presentation mode", partial(_toggle_presenting, bench), "co_present", **look)
-    main = ui.column(welcome(bench), status(bench), navigation, sizing_mode="stretch_both")
+    main = ui.column(welcome(bench), status(bench), navigation, figure.view, sizing_mode="stretch_both")
     main.param.update(styles={"padding-left": "1rem"}, stylesheets=[theme.NATURAL_HEIGHT])
     page = Page(
         title="smq",

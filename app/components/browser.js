@@ -59,63 +59,6 @@ async function copyText({name, text}) {
   }
 }
 
-// The screen draws on canvas, which is quicker, so a vector picture needs a second view of the same figure.
-async function vectorPicture(view) {
-  const {model} = view
-  const {width, height} = view.el.getBoundingClientRect()
-  const stage = document.createElement("div")
-  const fontSize = getComputedStyle(view.el).fontSize
-  stage.style.cssText = `position:fixed; left:-20000px; width:${width}px; height:${height}px; font-size:${fontSize}`
-  document.body.append(stage)
-  model.setv({output_backend: "svg"}, {silent: true, sync: false})
-  let copy
-  try {
-    copy = await Bokeh.require("core/build_views").build_view(model, {parent: null})
-    copy.render_to(stage)
-    // The legend is measured a frame after it is drawn, and the plot is then laid out again.
-    for (let settled = 0; settled < 3; settled = copy.has_finished() ? settled + 1 : 0) {
-      await new Promise(requestAnimationFrame)
-    }
-    return copy.export("svg").ctx.get_svg()
-  } finally {
-    model.setv({output_backend: "canvas"}, {silent: true, sync: false})
-    copy?.remove()
-    stage.remove()
-  }
-}
-
-async function savePlots({name, ids}) {
-  const views = ids.map((id) => Bokeh.index.find_one_by_id(id)).filter((view) => view?.el.offsetWidth)
-  if (views.length === 0) {
-    return notify({text: "There is no plot on this tab to save."})
-  }
-  const boxes = views.map((view) => view.el.getBoundingClientRect())
-  const left = Math.min(...boxes.map((box) => box.left))
-  const top = Math.min(...boxes.map((box) => box.top))
-  const width = Math.ceil(Math.max(...boxes.map((box) => box.right)) - left)
-  const height = Math.ceil(Math.max(...boxes.map((box) => box.bottom)) - top)
-  const background = views[0].model.background_fill_color
-  const parts = [`<rect width="${width}" height="${height}" fill="${background}"/>`]
-  for (const [index, view] of views.entries()) {
-    const picture = await vectorPicture(view)
-    picture.setAttribute("x", boxes[index].left - left)
-    picture.setAttribute("y", boxes[index].top - top)
-    parts.push(new XMLSerializer().serializeToString(picture))
-  }
-  const size = `width="${width}" height="${height}" viewBox="0 0 ${width} ${height}"`
-  const svg = new Blob([`<svg xmlns="http://www.w3.org/2000/svg" ${size}>${parts.join("")}</svg>`], {type: "image/svg+xml"})
-  saveBlob(name, name.endsWith(".svg") ? svg : await rasterise(svg, 2 * width, 2 * height))
-}
-
-async function rasterise(svg, width, height) {
-  const image = Object.assign(new Image(), {src: URL.createObjectURL(svg)})
-  await image.decode()
-  const canvas = Object.assign(document.createElement("canvas"), {width, height})
-  canvas.getContext("2d").drawImage(image, 0, 0, width, height)
-  URL.revokeObjectURL(image.src)
-  return new Promise((resolve) => canvas.toBlob(resolve, "image/png"))
-}
-
 function* elementsIn(root) {
   for (const element of root.querySelectorAll("*")) {
     yield element
@@ -167,7 +110,7 @@ function dropLateEchoes() {
   }
 }
 
-const ACTIONS = {notify, catchFocus, showFragment, copyLink, copyText, saveText, saveBytes, savePlots}
+const ACTIONS = {notify, catchFocus, showFragment, copyLink, copyText, saveText, saveBytes}
 
 export function render({model}) {
   const sendAddress = () => {

@@ -1,10 +1,8 @@
 """What only the browser can do: the address bar, the clipboard, saving files, and short messages."""
 
 from base64 import b64encode
-from collections.abc import Sequence
 
 import param
-from bokeh.models import Plot
 from panel.custom import JSComponent
 
 from smq_core.size_limits import DEFAULT_LIMITS
@@ -49,10 +47,6 @@ class Browser(JSComponent):
             self._send_msg({"action": "saveText", "name": name, "text": content})
         else:
             self._send_msg({"action": "saveBytes", "name": name, "base64": b64encode(content).decode()})
-
-    def save_plots(self, name: str, figures: Sequence[Plot]) -> None:
-        """Download the figures as one picture, laid out as on the screen. ``name`` ends in .png or .svg."""
-        self._send_msg({"action": "savePlots", "name": name, "ids": [figure.id for figure in figures]})
 
     def notify(self, text: str, error: bool = False) -> None:
         """Show a message at the foot of the page. An error stays until it is dismissed or replaced."""

@@ -151,14 +151,6 @@ def on_user_change(widget: Any, callback: Callable[[Any], object]) -> Callable[.
     return show
 
 
-def bind(widget: Any, owner: Any, name: str) -> Any:
-    """Keep the widget's value and the parameter ``name`` of ``owner`` equal, and return the widget."""
-    show = on_user_change(widget, lambda value: setattr(owner, name, value))
-    show(getattr(owner, name))
-    owner.param.watch(lambda event: show(event.new), name)
-    return widget
-
-
 class TypedText:
     """Calls ``commit`` with the text of a box when the user pauses, presses Enter or leaves it."""
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from smq_core.errors import ModelError
 
-from .matrix_text import format_entry, format_matrix, parse_entry, parse_matrix, parse_vector
+from .matrix_text import format_entry, format_matrix, parse_entry, parse_matrix, parse_vector, with_full_digits
 from .paths import Document, Path, field_name, put
 
 Edit = Callable[[Document, Any], Document]
@@ -36,6 +36,7 @@ class Control:
     required: bool = True
     options: Mapping[str, Any] = field(default_factory=dict)
     edit: Edit | None = None
+    brief: bool = True  # whether long decimals are cut short on the screen
 
     @property
     def field(self) -> str:
@@ -51,16 +52,19 @@ class Control:
     def text(self) -> str:
         """Return the value as text to edit."""
         value = self.value
+        if isinstance(value, float):
+            value = [value]
         if not isinstance(value, list):
             return "" if value is None else format_entry(value)
-        return format_matrix([row if isinstance(row, list) else [row] for row in _as_rows(value)]) if value else ""
+        rows = [row if isinstance(row, list) else [row] for row in _as_rows(value)]
+        return format_matrix(rows, self.brief) if value else ""
 
     def read(self, text: str) -> Any:
         """Return the value that ``text`` stands for, or the text itself if it cannot be read, so it is not lost."""
         if not text.strip() and not self.required:
             return None
         try:
-            return _PARSERS.get(self.shape, str.strip)(text)
+            return _PARSERS[self.shape](with_full_digits(text, self.value)) if self.shape in _PARSERS else text.strip()
         except ModelError:
             return text
 

@@ -5,6 +5,7 @@ from smq_core.models.file.schema import read_process
 from smq_core.units import show
 
 from ..components.text import number
+from .kinds import time_at
 from .paths import Document, Path, get
 from .traffic import holds_load
 from .variables import parameter_values, time_of, unit_of
@@ -19,9 +20,11 @@ def mean_text(document: Document, path: Path, role: str) -> str:
     try:
         if role in ("whole model", "kernel"):
             return _model_mean(smq.from_dict(document), role, unit)
-        mean = float(read_process(get(document, path), time_of(document), parameter_values(document), unit).mean)
+        mean = float(read_process(get(document, path), time_at(document, path), parameter_values(document), unit).mean)
     except smq.ModelError:
         return ""
+    if path[-1] == "size":
+        return f"Mean size {number(mean)}"
     length = show(mean, "time", unit, 4) + " slots" * (time_of(document) == "discrete" and not unit)
     rate = f", rate {show(1 / mean, 'rate', unit, 4)}" if mean > 0 and role != "distribution" else ""
     text = f"{'Mean gap' if role == 'arrivals' else 'Mean'} {length}{rate}"

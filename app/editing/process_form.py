@@ -9,12 +9,11 @@ from smq_core.models.file.balance import balance_diagonal, can_balance
 from smq_core.models.file.schema import KINDS, FieldInfo
 
 from .controls import Control, Edit, Row, action, removal
-from .kinds import kind_of, with_kind
+from .kinds import kind_of, time_at, with_kind
 from .labels import field_label, grouped, has_matrices
 from .paths import Document, Path, field_name, get, get_list, put
 from .structure import with_another
 from .types import fit_types, type_count, type_names, with_type
-from .variables import time_of
 
 _SCALARS = ("number", "integer")
 _MOST_ENTRIES = 10_000
@@ -29,7 +28,7 @@ def process_rows(document: Document, path: Path, role: str, label: str, depth: i
         label,
         kind,
         KINDS[kind].help if kind else "",
-        options=grouped(kinds_for(role, time_of(document)) | ({KINDS[kind].title: kind} if kind else {})),
+        options=grouped(kinds_for(role, time_at(document, path)) | ({KINDS[kind].title: kind} if kind else {})),
         edit=lambda document, kind: with_kind(document, path, kind),
     )
     yield Row((choose,), depth)
@@ -76,7 +75,7 @@ def _field(document: Document, parent: Path, info: FieldInfo, kind: str, role: s
     label = field_label(document, info, kind, role, value)
     if info.shape == "matrix":
         return matrix(document, path, label, info.help, info.required)
-    return Control(info.shape, path, label, value, info.help, info.required)
+    return Control("line" if info.shape == "text" else info.shape, path, label, value, info.help, info.required)
 
 
 def _field_rows(document: Document, parent: Path, info: FieldInfo, kind: str, role: str, depth: int) -> Iterator[Row]:

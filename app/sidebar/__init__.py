@@ -4,11 +4,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import panel as pn
 from panel.viewable import Viewable
 
 from ..components import widgets as ui
 from ..components.theme import when_compact
-from ..editing.sections import SECTIONS
+from ..editing.sections import SECTIONS, Section
 from ..lazy import Lazy, Part
 from ..state.workbench import Workbench
 from .curves import Curves
@@ -16,6 +17,7 @@ from .form import Form
 from .measures import Measures
 from .picker import about, picker
 from .sliders import Sliders
+from .wide_editor import WideEditor
 
 _HEADING = {"justifyContent": "space-between", "color": "text.primary", "fontWeight": 700, "padding": "0.35rem 0.1rem"}
 # The results have order 1. The sliders follow them, but keep to the foot of the screen until those are scrolled past.
@@ -28,19 +30,27 @@ _ONE_COLUMN = when_compact(
 
 def sidebar(bench: Workbench) -> list[Viewable]:
     """Return four parts, which spread round the results on a narrow screen."""
-    parts: list[tuple[str, str, Callable[[], Part]]] = [
-        (key, section.title, partial(Form, bench, section.rows)) for key, section in SECTIONS.items()
-    ]
-    parts.insert(2, ("sets", "Groups of types (sets τ)", partial(Curves, bench)))
-    parts.append(("measures", "What to show", partial(Measures, bench)))
-    views = [picker(bench), about(bench), Sliders(bench).view, ui.column(*(_section(bench, *part) for part in parts))]
+    sections = [_form_section(bench, key, section) for key, section in SECTIONS.items()]
+    sections.insert(2, _section(bench, "sets", "Groups of types (sets τ)", partial(Curves, bench)))
+    sections.append(_section(bench, "measures", "What to show", partial(Measures, bench)))
+    views = [picker(bench), about(bench), Sliders(bench).view, ui.column(*sections)]
     return [
         ui.column(view, styles={"padding": "0 14px"}, css_classes=[place], stylesheets=[_ONE_COLUMN])
         for view, place in zip(views, ("first", "after", "docked", "after"), strict=True)
     ]
 
 
-def _section(bench: Workbench, key: str, title: str, make: Callable[[], Part]) -> Viewable:
+def _form_section(bench: Workbench, key: str, section: Section) -> Viewable:
+    def make() -> Form:
+        wide = WideEditor(bench, section.title, section.rows)
+        view.append(wide.view)
+        return Form(bench, section.rows, wide.open)
+
+    view = _section(bench, key, section.title, make)
+    return view
+
+
+def _section(bench: Workbench, key: str, title: str, make: Callable[[], Part]) -> pn.Column:
     content = Lazy(bench, make)
 
     def toggle() -> None:

@@ -7,12 +7,13 @@ from typing import Any
 from smq_core.errors import ModelError, UnsupportedError
 
 from ..components import widgets as ui
+from ..components.theme import WIDE_ONLY
 from ..editing.controls import Control, Row
 from ..editing.means import mean_text
 from ..editing.paths import Document, contains
 from ..state.workbench import Workbench
 from ..state.worker import Worker
-from .form_widgets import Commit, ControlWidget, widget_for
+from .form_widgets import TEXT_BUTTON, Commit, ControlWidget, widget_for
 
 _MOST_ROWS = 150
 _ROW = {"gap": "0 0.4rem", "min-width": "0", "width": "auto"}
@@ -31,10 +32,10 @@ class _RowView:
         for widget, control in zip(self.widgets, row.controls, strict=True):
             widget.show(control)
         first, *others = row.controls
-        shares_a_line = first.shape in ("matrix", "button") and not others and not row.depth
-        size = {"flex": "0 0 auto" if first.shape == "button" else f"1 1 {self.widgets[0].width}rem"}
+        flex = {"button": "0 0 auto", "matrix": f"1 1 {self.widgets[0].width}rem", "mean": "1 1 11rem"}
+        shares_a_line = first.shape in flex and not others and not row.depth
         wrap = {"flex-wrap": "wrap" if all(each.is_typed for each in row.controls) else "nowrap"}
-        self.view.styles = self._indent | wrap | _ROW | (size if shares_a_line else {"flex": "1 1 100%"})
+        self.view.styles = self._indent | wrap | _ROW | {"flex": flex[first.shape] if shares_a_line else "1 1 100%"}
 
 
 class Form:
@@ -42,8 +43,13 @@ class Form:
 
     follows = ("document", "error")
 
-    def __init__(self, bench: Workbench, rows: Callable[[Document], Iterator[Row]]) -> None:
+    def __init__(
+        self, bench: Workbench, rows: Callable[[Document], Iterator[Row]], widen: Callable[[], object] | None = None
+    ) -> None:
+        """With ``widen``, a form that has matrices ends in a button which calls it."""
         self._bench, self._describe = bench, rows
+        look = TEXT_BUTTON | {"stylesheets": [WIDE_ONLY]}
+        self._widen = None if widen is None else ui.button("Wide view", widen, "open_in_full", **look)
         self._rows: dict[object, _RowView] = {}
         self._document: Document | None = None
         self._means = Worker(bench.loop)
@@ -92,6 +98,8 @@ class Form:
             ):  # no one entry is wrong then
                 self._message.show(error.fault, "error")
                 views.append(self._message)
+        if self._widen is not None and any(widget.control.shape == "matrix" for widget in self._widgets()):
+            views.append(self._widen)
         if self.view.objects != views:
             self.view.objects = views
 

@@ -11,6 +11,7 @@ from ..state.worker import Loop
 Commit = Callable[[Control, Any], None]
 
 _TIGHT = {"whiteSpace": "nowrap", "padding": "0.2rem", "& .MuiButton-startIcon": {"marginRight": "0.2rem"}}
+TEXT_BUTTON: dict[str, Any] = {"variant": "text", "margin": 0, "sx": _TIGHT}
 
 
 class ControlWidget:
@@ -90,7 +91,7 @@ class _Button(ControlWidget):
         if self.control.shape == "icon":
             self.view = ui.icon_button(label, self._changed, icon)
         else:
-            self.view = ui.button(label, self._changed, icon, variant="text", margin=0, sx=_TIGHT)
+            self.view = ui.button(label, self._changed, icon, **TEXT_BUTTON)
 
 
 class _Words(ControlWidget):

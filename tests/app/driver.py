@@ -35,7 +35,11 @@ _OPEN = """(fragment) => new Promise((resolve) => {
 _CURVES = """name => {
     const figure = [...Bokeh.documents[0].all_models].findLast((model) => model.name === name && model.renderers)
     if (!figure || !Bokeh.index.find_one_by_id(figure.id)?.el.offsetWidth) return []
-    const {label, xs, ys} = figure.renderers[0].data_source.data
+    const sources = figure.renderers.map((renderer) => renderer.data_source.data)
+    if (!sources[0]?.xs) {  // HoloViews has a renderer for each curve
+        return sources.filter(({label, y}) => label?.length && y).map(({label, x, y}) => [label[0], [...x], [...y]])
+    }
+    const {label, xs, ys} = sources[0]
     return Array.from(label, (text, index) => [text, Array.from(xs[index]), Array.from(ys[index])])
 }"""
 
