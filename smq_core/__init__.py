@@ -3,8 +3,6 @@
 The names in ``__all__`` are the public interface. The modules behind them are private, and may move.
 """
 
-from typing import TYPE_CHECKING, Any
-
 from . import chains
 from .catalogue import example, examples
 from .data.fitting import Fit, fit
@@ -24,6 +22,8 @@ from .models.processes.shorthand import MMPP, Bursty, Duration, Merge, Mix, OnOf
 from .models.qbd import QBDQueue
 from .models.queue import Queue
 from .models.semi_markov import SemiMarkovQueue, gap_dependent_queue
+from .plans.planning import Plan, plan
+from .plots import plot, save_plot
 from .results.base import Result
 from .results.solution import Solution
 from .simulation import Estimate, Simulation, queue_over_time, sample, sample_path, simulate
@@ -32,9 +32,6 @@ from .solvers import methods, solve
 from .studies.limit_search import find_limit
 from .studies.sweeps import sweep
 from .studies.twins import ignore_correlation, twins
-
-if TYPE_CHECKING:
-    from .plots import plot
 
 __all__ = [
     "BMAP",
@@ -67,6 +64,7 @@ __all__ = [
     "OnOff",
     "Pade",
     "PhaseType",
+    "Plan",
     "Pmf",
     "Poisson",
     "QBDQueue",
@@ -91,24 +89,17 @@ __all__ = [
     "ignore_correlation",
     "limits",
     "methods",
+    "plan",
     "plot",
     "queue_over_time",
     "read_log",
     "read_model",
     "sample",
     "sample_path",
+    "save_plot",
     "simulate",
     "solve",
     "sweep",
     "twins",
     "write_model",
 ]
-
-
-def __getattr__(name: str) -> Any:
-    """Import ``plot`` on first use: HoloViews takes seconds to load."""
-    if name == "plot":
-        from .plots import plot
-
-        return plot
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from .commands.fit import fit
+from .commands.plan import plan
 from .commands.serve import serve
 from .commands.solve import examples, solve
 from .commands.sweep import sweep
@@ -20,7 +21,7 @@ program = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (solve, sweep, fit, examples):
+for command in (plan, solve, sweep, fit, examples):
     program.command()(command)
 program.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})(serve)
 

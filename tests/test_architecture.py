@@ -21,6 +21,7 @@ LAYERS = [
     {"ladder"},
     {"studies"},
     {"data"},
+    {"plans"},
     {"plots"},
     {"commands", "cli", "__main__"},
 ]

@@ -15,11 +15,12 @@ from ..catalogue import example
 from ..catalogue import examples as catalogue
 from ..errors import ModelError
 from ..ladder import Ladder
-from ..models.file.expressions import evaluate
 from ..models.file.files import model_text, read_model
 from ..models.model import Model
 from ..results.measures import STATISTICS, measures_of
 from ..results.solution import Solution
+from ..results.summary import column_dimension
+from ..units import show
 
 Approximate = Annotated[bool, typer.Option("--approximate", help="Approximate where nothing is exact.")]
 Simulate = Annotated[bool, typer.Option("--simulate", help="Approximate, and failing that simulate.")]
@@ -30,7 +31,7 @@ def solve(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
     settings: Annotated[
         list[str] | None,
-        typer.Option("--set", metavar="NAME=VALUE", help="Set load, servers, a parameter or another variable."),
+        typer.Option("--set", metavar="NAME=VALUE", help="Set a variable, as in servers=3 or arrival_rate=300/h."),
     ] = None,
     method: Annotated[str, typer.Option(help="The algorithm.")] = "auto",
     approximate: Approximate = False,
@@ -38,19 +39,20 @@ def solve(
     measure: Annotated[
         list[str] | None, typer.Option(help="Print this measure, such as line_length; repeat it for more.")
     ] = None,
-    within: Annotated[float | None, typer.Option(metavar="TIME", help="Add the service level for this wait.")] = None,
+    within: Annotated[str | None, typer.Option(metavar="TIME", help="Add the service level for this wait.")] = None,
 ) -> None:
     """Solve a model, and print its load, means and percentiles."""
     queue = read_model_or_example(model)
     if settings:
         queue = queue.with_values(**dict(map(_setting, settings)))
+    wait = None if within is None else queue.read_number(within, "time", "--within")
     solution = Ladder.of_flags(method, approximate, simulate)(queue)
     if as_json:
-        print(json.dumps(_report(solution, within), indent=2))
+        print(json.dumps(_report(solution, wait), indent=2))
     else:
-        _print_summary(solution, measure, within)
+        _print_summary(solution, measure, wait)
     for note in solution.notes:
-        _console(stderr=True).print(f"warning: {note}", soft_wrap=True)
+        console(stderr=True).print(f"warning: {note}", soft_wrap=True)
 
 
 def examples(key: Annotated[str | None, typer.Argument(help="Print this example's model file.")] = None) -> None:
@@ -59,7 +61,7 @@ def examples(key: Annotated[str | None, typer.Argument(help="Print this example'
         print(model_text(example(key).to_dict()), end="")
     else:
         rows = ((entry.key, entry.name) for entry in catalogue().values())
-        _console().print(_table(["key", "model"], rows, numbers=False))
+        console().print(text_table(["key", "model"], rows, numbers=False))
 
 
 def read_model_or_example(name: str) -> Model:
@@ -70,11 +72,11 @@ def read_model_or_example(name: str) -> Model:
     return example(name)
 
 
-def _setting(text: str) -> tuple[str, float]:
+def _setting(text: str) -> tuple[str, str]:
     name, equals, value = text.partition("=")
     if not equals:
         raise ModelError(f"{text!r} sets nothing; write NAME=VALUE, such as load=0.9.", "--set")
-    return name.strip(), evaluate(value)
+    return name.strip(), value
 
 
 def _report(solution: Solution, within: float | None) -> dict[str, Any]:
@@ -92,6 +94,7 @@ def _report(solution: Solution, within: float | None) -> dict[str, Any]:
     how = ("method", "iterations", "residual", "approximate", "basis", "notes")
     return {
         "load": solution.load,
+        **({"time_unit": unit} if (unit := solution.model.time_unit) else {}),
         **nested(everyone),
         "types": [
             {"name": n, "load_share": r["load_share"], **nested(r)} for n, r in zip(names, by_type, strict=False)
@@ -102,21 +105,32 @@ def _report(solution: Solution, within: float | None) -> dict[str, Any]:
 
 
 def _print_summary(solution: Solution, measures: list[str] | None, within: float | None) -> None:
-    summary, console = solution.summary(measures, within=within), _console()
-    console.print(solution.model.name or "Queue", style="bold")
+    summary, out = solution.summary(measures, within=within), console()
+    model = solution.model
+    out.print(model.name or "Queue", style="bold")
     label = solution.label.replace(solution.basis, solution.basis.upper()) if solution.approximate else "exact"
-    console.print(f"load {solution.load:.6g}, {label}, by {solution.method}")
+    out.print(f"load {solution.load:.6g}, {label}, by {solution.method}")
     titles = {column: column.replace("_", " ").replace(".", ", ") for column in summary}
     titles |= {"load_share": "share of load", "p_wait": "chance of waiting"}
-    titles |= {} if within is None else {"service_level": f"service level within {within:g}"}
+    titles |= (
+        {} if within is None else {"service_level": f"service level within {show(within, 'time', model.time_unit, 6)}"}
+    )
     by_measure = summary.dropna(axis=1, how="all").T
     for first in range(0, len(summary), 5):  # so that many types still fit a terminal
         part = by_measure.iloc[:, first : first + 5]
-        rows = ([titles[key], *("-" if math.isnan(x) else f"{x:.6g}" for x in row)] for key, row in part.iterrows())
-        console.print(_table(["", *part.columns], rows))
+        rows = ([titles[key], *(_cell(x, str(key), model) for x in row)] for key, row in part.iterrows())
+        out.print(text_table(["", *part.columns], rows))
 
 
-def _table(headings: list[str], rows: Iterable[Iterable[str]], numbers: bool = True) -> Table:
+def _cell(value: float, column: str, model: Model) -> str:
+    if math.isnan(value):
+        return "-"
+    if model.time_unit is None or (dimension := column_dimension(column)) not in ("time", "rate"):
+        return f"{value:.6g}"
+    return show(value, dimension, model.time_unit, 6, unit=model.rate_unit if dimension == "rate" else None)
+
+
+def text_table(headings: list[str], rows: Iterable[Iterable[str]], numbers: bool = True) -> Table:
     table = Table(box=box.SIMPLE_HEAD)
     for i, heading in enumerate(headings):
         table.add_column(heading, justify="right" if numbers and i else "left", overflow="fold")
@@ -125,6 +139,6 @@ def _table(headings: list[str], rows: Iterable[Iterable[str]], numbers: bool = T
     return table
 
 
-def _console(stderr: bool = False) -> Console:
+def console(stderr: bool = False) -> Console:
     """Names from a model stay text: none of Rich's markup is read."""
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False)

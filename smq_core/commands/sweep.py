@@ -16,7 +16,8 @@ from rich.progress import MofNCompleteColumn, Progress
 from ..csv_files import csv_text
 from ..errors import ModelError, field_prefix
 from ..models.fields import as_integer, short_repr
-from ..models.file.expressions import evaluate
+from ..models.file.expressions import evaluate, unit_in
+from ..models.model import Model
 from ..size_limits import check_limit
 from ..studies import sweeps
 from ..studies.metrics import usual_metrics
@@ -44,7 +45,8 @@ def sweep(
     ] = False,
 ) -> None:
     """Solve a model over a grid of its variables, such as load or servers, and write the metrics as CSV."""
-    queue, grid = read_model_or_example(model), read_grid(vary)
+    queue = read_model_or_example(model)
+    grid = read_grid(vary, queue)
     metrics = metric or usual_metrics(queue)
     if output is not None:
         _write(output, b"", "ab")  # a bad path should not come to light after the work
@@ -80,7 +82,7 @@ def sweep(
         console.print(f"{unsolved:,} of {len(table):,} points could not be solved; the error column says why.")
 
 
-def read_grid(options: list[str]) -> dict[str, list[float]]:
+def read_grid(options: list[str], model: Model) -> dict[str, list[float]]:
     """Read the values of each ``--vary``."""
     grid = {}
     for option in options:
@@ -88,18 +90,21 @@ def read_grid(options: list[str]) -> dict[str, list[float]]:
         if not (name and equals) or name in grid:
             raise ModelError(f"{short_repr(option)} will not do; name each variable once, as {_FORMS}.", "--vary")
         with field_prefix(f"--vary {name}"):
-            grid[name] = _read_values(values)
+            grid[name] = _read_values(values, model.dimension_of(name), model.time_unit)
     return grid
 
 
-def _read_values(text: str) -> list[float]:
+def _read_values(text: str, dimension: str | None, time_unit: str | None) -> list[float]:
     if ":" not in text:
-        return [evaluate(part, {}) for part in text.split(",")]
+        return [evaluate(part, {}, dimension, time_unit) for part in text.split(",")]
     parts = [part.strip() for part in text.split(":")]
     log = len(parts) == 4 and parts[3] == "log"
     if len(parts) > 3 + log:
         raise ModelError(f"{short_repr(text)} is not a range; give {_FORMS}.")
-    low, high, *count = (evaluate(part, {}) for part in parts[:3])
+    low, high = (evaluate(part, {}, dimension, time_unit) for part in parts[:2])
+    count = [evaluate(part, {}, "number", time_unit) for part in parts[2:3]]
+    if not count and any(map(unit_in, parts)):
+        raise ModelError(f"a range with units needs its number of points, as in {text}:10.")
     if not count and (low % 1 or high % 1):
         raise ModelError(f"a range of fractions needs its number of points, as in {low:g}:{high:g}:10.")
     if count and count[0] % 1:

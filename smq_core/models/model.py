@@ -239,7 +239,7 @@ class Model(ABC):
         """Return what one of the ``variables`` measures; None for a named parameter that does not say."""
         if parameter := self.parameters.get(variable):
             return parameter.dimension
-        return TRAFFIC.get(variable, "number")
+        return TRAFFIC.get(variable, "number" if variable in self.variables else None)
 
     def holding_traffic(self) -> "Model":
         """Return the same queue without a ``load`` key, so that its arrival rate stays as the servers change."""

@@ -35,9 +35,13 @@ class Evaluator:
             raise UnsupportedError(f"gaps of whole slots cannot be rescaled to a load; {remedy}.", "variable")
 
     def model_at(self, values: Mapping[str, float]) -> Model:
-        if self.keep_traffic and "load" not in values and values.get("servers", 0) > 0 and sets_its_load(self.model):
-            values = {**values, "load": self.model.load * self.model.servers / values["servers"]}
-        return self.model.with_values(**values)
+        model = self.model
+        sets_traffic = {"load", "arrival_rate"}.difference(model.parameters) & values.keys()
+        if self.keep_traffic and not sets_traffic and values.get("servers", 0) > 0 and sets_its_load(model):
+            if "mean_service" in values.keys() - model.parameters.keys():
+                return model.holding_traffic().with_values(**values)
+            values = {**values, "load": model.load * model.servers / values["servers"]}
+        return model.with_values(**values)
 
     def solve(self, model: Model) -> Solution:
         return self.ladder(model)

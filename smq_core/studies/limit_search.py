@@ -10,12 +10,15 @@ from ..cancellation import checkpoint
 from ..errors import ModelError, UnstableQueueError
 from ..ladder import Ladder
 from ..linalg.iteration import root
-from ..models.fields import as_number, short_repr
+from ..models.fields import short_repr
 from ..models.model import Model
 from ..models.station import KEYS
 from ..results.solution import Basis, basis_label
+from ..units import show
+from .ample import why_out_of_reach
 from .evaluator import Evaluator, warn_once
-from .metrics import Metric, read_metric
+from .metrics import read_metric
+from .targets import Target
 
 _RTOL = {"exact": 1e-11, "approximate": 1e-5, "simulated": 1e-3}
 _LOWEST_LOAD, _HIGHEST_LOAD = 1e-6, 1 - 1e-6
@@ -37,33 +40,14 @@ class Limit(NamedTuple):
     loss: float  # a short wait means little if it is bought by turning customers away
 
 
-class Target(NamedTuple):
-    """``key`` is "at_most" or "at_least"."""
-
-    key: str
-    value: float
-
-    @classmethod
-    def of(cls, at_most: float | None, at_least: float | None) -> "Target":
-        if (at_most is None) == (at_least is None):
-            raise ModelError("give the target as one of at_most and at_least.", "at_most")
-        key, value = ("at_most", at_most) if at_least is None else ("at_least", at_least)
-        return cls(key, as_number(value, key))
-
-    @property
-    def sign(self) -> int:
-        """Times this, a smaller metric is a better one."""
-        return 1 if self.key == "at_most" else -1
-
-
 def find_limit(
     model: Model,
     variable: str,
     metric: str,
-    at_most: float | None = None,
+    at_most: float | str | None = None,
     *,
-    at_least: float | None = None,
-    between: Sequence[float] | None = None,
+    at_least: float | str | None = None,
+    between: Sequence[float | str] | None = None,
     method: str = "auto",
     approximate: bool = False,
     simulate: bool = False,
@@ -71,40 +55,45 @@ def find_limit(
 ) -> float:
     """Return the last value of a variable at which a metric meets a target: the highest load, the fewest servers.
 
-    Give the target as ``at_most`` or as ``at_least``. A named parameter may raise or lower the metric. The search goes
-    out from its present value, within ``between``, or else within its min and max. An unstable queue misses every
-    target. A ModelError says if the target is never met, or always; one server that meets it is the answer 1. The other
-    arguments are those of ``sweep``, and an approximate answer comes with a warning.
+    Give the target as ``at_most`` or as ``at_least``: a number, or text such as "200 ms" or "80%". A named parameter
+    may raise or lower the metric. The search goes out from its present value, within ``between``, or else within its
+    min and max. An unstable queue misses every target. A ModelError says if the target is never met, or always; one
+    server that meets it is the answer 1. The other arguments are those of ``sweep``, and an approximate answer comes
+    with a warning.
     """
-    limit = search_limit(
-        Evaluator(model, Ladder.of_flags(method, approximate, simulate), keep_traffic),
-        variable,
-        metric,
-        Target.of(at_most, at_least),
-        between,
-    )
+    evaluator = Evaluator(model, Ladder.of_flags(method, approximate, simulate), keep_traffic)
+    evaluator.check_variable(variable)
+    if (at_most is None) == (at_least is None):
+        raise ModelError("give the target as one of at_most and at_least.", "at_most")
+    key, given = ("at_most", at_most) if at_least is None else ("at_least", at_least)
+    wanted = read_metric(metric, model)
+    target = Target(wanted, at_least is None, model.read_number(given, wanted.dimension, key))
+    limit = search_limit(evaluator, variable, target, between)
     warn_once(limit.notes, "At this limit")
     return limit.value
 
 
 def search_limit(
-    evaluator: Evaluator, variable: str, metric: str, target: Target, between: Sequence[float] | None = None
+    evaluator: Evaluator, variable: str, target: Target, between: Sequence[float | str] | None = None
 ) -> Limit:
     """Do the work of ``find_limit``, and return what is known about the limit."""
     evaluator.check_variable(variable)
-    trials = _Trials(evaluator, variable, read_metric(metric, evaluator.model), target)
-    low, high = _range(evaluator.model, variable, between)
-    if variable in KEYS and variable not in evaluator.model.parameters:
+    model, trials = evaluator.model, _Trials(evaluator, variable, target)
+    low, high = _range(model, variable, between)
+    parameter = model.parameters.get(variable)
+    if not parameter and variable != "mean_service" and (reason := why_out_of_reach(model, target, strictly=False)):
+        raise ModelError(f"the target {target.shown(model)} is never met: {reason}", target.key)
+    if variable in KEYS and not parameter:
         return _search_count(trials, max(math.ceil(low), KEYS[variable].least), math.floor(high))
-    parameter = evaluator.model.parameters.get(variable)
-    start = min(max(parameter.value if parameter else min(evaluator.model.load, 0.9), low), high)
+    scale = 1.0 if parameter else _at_full_load(model, variable)
+    start = min(max(parameter.value if parameter else min(model.load, 0.9) * scale, low), high)
     whole = bool(parameter and parameter.step and parameter.step % 1 == 0) or trials.takes_whole_numbers(start)
     if whole:
         low, high, start = np.ceil(low), np.floor(high), round(start)
     ends = [high, low] if parameter or trials.meets(start) else [low, high]
     # More load never shortens a queue or a delay, so the side on which such a limit lies is known.
     for end in ends[:1] if not parameter and trials.is_upper_bound_on_congestion else ends:
-        rungs = _ladder(start, end) if parameter or end > 1 else _load_ladder(start, end)
+        rungs = _ladder(start, end) if parameter or end > scale else _load_ladder(start, end)
         if bracket := _first_change(trials, start, (round(rung) if whole else rung for rung in rungs), whole):
             return _narrow(trials, *bracket, whole)
     raise trials.no_limit()
@@ -113,10 +102,10 @@ def search_limit(
 class _Trials:
     """The metric at each value tried so far, times the target's sign; infinite where the queue is unstable."""
 
-    def __init__(self, evaluator: Evaluator, variable: str, metric: Metric, target: Target) -> None:
-        self._evaluator, self.variable, self._metric, self._given = evaluator, variable, metric, target
+    def __init__(self, evaluator: Evaluator, variable: str, target: Target) -> None:
+        self._evaluator, self.variable, self._metric, self._given = evaluator, variable, target.metric, target
         self.target = target.sign * target.value
-        self.is_upper_bound_on_congestion = target.sign > 0 and metric.statistic is not None
+        self.is_upper_bound_on_congestion = target.sign > 0 and target.metric.statistic is not None
         self.results: dict[float, float] = {}
         self.obstacle: ModelError | None = None
         self._remarks: dict[float, tuple[str, tuple[str, ...], float]] = {}
@@ -164,23 +153,34 @@ class _Trials:
         return Limit(value, self._given.sign * self(value), is_highest, *self._remarks[value])
 
     def no_limit(self) -> ModelError:
-        tried = f"for {self.variable} from {min(self.results):.7g} to {max(self.results):.7g}"
+        model = self._evaluator.model
+        low, high = (
+            show(end(self.results), model.dimension_of(self.variable), model.time_unit, 7) for end in (min, max)
+        )
+        tried = f"for {self.variable} from {low} to {high}"
         always = max(self.results.values()) <= self.target
         value = (max if always else min)(self.results, key=self.results.__getitem__)
         if math.isinf(self.results[value]):
             return UnstableQueueError(f"the target is never met: the queue is unstable {tried}; lower the load.")
         is_upper = always == (self._given.sign > 0)
-        bound = f"at {'most' if is_upper else 'least'} {self._given.sign * self.results[value] + 0:.6g}"
+        extreme = self._metric.shown(self._given.sign * self.results[value], model, 6)
+        bound = f"at {'most' if is_upper else 'least'} {extreme}"
         found, remedy = f"{self._metric.name} is {bound} {tried}", f"a {'lower' if is_upper else 'higher'} target"
         wider = ", or a wider range" if self.variable in self._evaluator.model.parameters else ""
-        verdict = f"the target {self._given.value:g} is {'always' if always else 'never'} met"
+        verdict = f"the target {self._given.shown(model)} is {'always' if always else 'never'} met"
         stopped = f" The search could go no further: {self.obstacle}" if self.obstacle else ""
         return ModelError(f"{verdict}: {found}. Give {remedy}{wider}.{stopped}", self._given.key)
 
 
-def _range(model: Model, variable: str, between: Sequence[float] | None) -> tuple[float, float]:
+def _at_full_load(model: Model, variable: str) -> float:
+    """Return the load, the arrival rate or the mean service at which the load is 1."""
+    return model.variables[variable].value / model.load
+
+
+def _range(model: Model, variable: str, between: Sequence[float | str] | None) -> tuple[float, float]:
     if between is not None:
-        ends = [as_number(end, "between") for end in between] if np.iterable(between) else []
+        given = between if np.iterable(between) and not isinstance(between, str) else []
+        ends = [model.read_number(end, model.dimension_of(variable), "between") for end in given]
         if len(ends) != 2 or ends[0] >= ends[1]:
             raise ModelError(f"{short_repr(between)} is not a range; give (low, high).", "between")
         return ends[0], ends[1]
@@ -192,7 +192,8 @@ def _range(model: Model, variable: str, between: Sequence[float] | None) -> tupl
     if variable in KEYS:
         return own.min, own.max or _MOST_PLACES
     assert own.max is not None
-    return _LOWEST_LOAD, min(own.max, _HIGHEST_LOAD if own.max <= 1 else _HIGHEST_OVERLOAD)
+    scale, highest = _at_full_load(model, variable), _HIGHEST_LOAD if model._unstable_from <= 1 else _HIGHEST_OVERLOAD
+    return max(own.min, _LOWEST_LOAD * scale), min(own.max, highest * scale)
 
 
 def _ladder(start: float, end: float) -> list[float]:

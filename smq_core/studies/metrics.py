@@ -11,9 +11,10 @@ from ..models.model import Model
 from ..results.measures import MEASURES, Measure, read_measure, usual_measures
 from ..results.solution import Solution
 from ..simulation.as_solution import SimulatedSolution, margin
+from ..units import Dimension, show
 
 _NUMBER = r"\d{1,20}(?:\.\d{1,20})?"
-_TIME = rf"(?:{_NUMBER}|\.\d{{1,20}})(?:e[-+]?\d\d?)?"
+_TIME = r"\s*\.?\d[^()\[\]]{0,60}"  # a number, perhaps with a unit
 _STATISTIC = rf"mean|std|decay_rate|p(?P<percent>{_NUMBER})|sf\((?P<threshold>{_TIME})\)"
 _METRIC = re.compile(
     rf"(?P<measure>\w+)(?:\((?P<time>{_TIME})\))?(?:\[(?P<type>.+)\])?(?:\((?P<late_time>{_TIME})\))?"
@@ -22,8 +23,15 @@ _METRIC = re.compile(
 )
 _FORM = (
     "a measure and an optional [type], and for a distribution .mean, .std, .sf(x), .decay_rate or a percentile, as in "
-    '"waiting_time[2].p99", "loss_probability" or "service_level(20)"'
+    '"waiting_time[2].p99", "loss_probability" or "service_level(20 s)"'
 )
+_EVERYDAY = {
+    "queue_length": "number in the system",
+    "line_length": "number waiting",
+    "waiting_time": "wait",
+    "sojourn_time": "latency",
+    "loss_probability": "share turned away",
+}
 
 
 @dataclass(frozen=True)
@@ -38,6 +46,43 @@ class Metric:
     type: int | None
     statistic: str | None
     arguments: tuple[float, ...] = ()
+
+    @property
+    def dimension(self) -> Dimension:
+        """What its values measure."""
+        measured = MEASURES[self.measure].dimension
+        if self.statistic == "decay_rate":
+            return "rate" if measured == "time" else "number"
+        return "share" if self.statistic == "sf" else measured
+
+    @property
+    def more_is_better(self) -> bool:
+        return MEASURES[self.measure].more_is_better or (self.statistic == "decay_rate" and self.dimension == "rate")
+
+    def shown(self, value: float, model: Model, digits: int = 3) -> str:
+        """Write a value of the metric with its unit."""
+        unit = model.rate_unit if self.measure == "throughput" else None
+        return show(value, self.dimension, model.time_unit, digits, unit=unit)
+
+    def statistic_words(self, model: Model) -> str:
+        """Return "mean", "p99" or "chance of over 20 s", say."""
+        if self.statistic == "ppf":
+            return f"p{100 * self.arguments[0]:.12g}"
+        if self.statistic == "sf":
+            return f"chance of over {show(self.arguments[0], MEASURES[self.measure].dimension, model.time_unit, 6)}"
+        return {"std": "standard deviation", "decay_rate": "decay rate"}.get(self.statistic or "", "mean")
+
+    def words(self, model: Model) -> str:
+        """Say what the metric is, as in "p99 latency of reads" or "share that start service within 20 s"."""
+        measure = MEASURES[self.measure]
+        what = _EVERYDAY.get(measure.name, measure.title.lower())
+        whose = f" of {model.type_names[self.type - 1][:40]}" if self.type else ""
+        if measure.timed:
+            return f"share{whose} that start service within {show(self.arguments[0], 'time', model.time_unit, 6)}"
+        if self.statistic == "sf":
+            return self.statistic_words(model).replace("over", f"a {what}{whose} over")
+        joint = " " if self.statistic in ("mean", "ppf") else " of the "
+        return f"{self.statistic_words(model)}{joint}" * measure.is_distribution + what + whose
 
     def of(self, solution: Solution) -> float:
         return float(self.read(solution))
@@ -71,22 +116,28 @@ def read_metric(text: str, model: Model) -> Metric:
         raise ModelError(f"{measure.name} is of the servers, not of a type; leave out the [type].", "metric")
     number = _type_number(match["type"], model) if match["type"] else None
     if measure.is_distribution:
-        return Metric(text, measure.name, number, *_statistic(match))
-    return Metric(text, measure.name, number, None, _times(match))
+        return Metric(text, measure.name, number, *_statistic(match, measure, model))
+    return Metric(text, measure.name, number, None, tuple(_amount(time, "time", model) for time in _times(match)))
 
 
-def _times(match: re.Match[str]) -> tuple[float, ...]:
-    return tuple(float(time) for time in match.group("time", "late_time") if time)
+def _times(match: re.Match[str]) -> list[str]:
+    return [time for time in match.group("time", "late_time") if time]
+
+
+def _amount(text: str, dimension: str, model: Model) -> float:
+    if (amount := model.read_number(text, dimension, "metric")) < 0:
+        raise ModelError(f"{short_repr(text)} is negative; give 0 or more.", "metric")
+    return amount
 
 
 def _fits(match: re.Match[str], measure: Measure) -> bool:
     return bool(match["statistic"]) == measure.is_distribution and len(_times(match)) == measure.timed
 
 
-def _statistic(match: re.Match[str]) -> tuple[str, tuple[float, ...]]:
+def _statistic(match: re.Match[str], measure: Measure, model: Model) -> tuple[str, tuple[float, ...]]:
     """Return the attribute of a distribution that gives the statistic, and its arguments."""
     if match["threshold"]:
-        return "sf", (float(match["threshold"]),)
+        return "sf", (_amount(match["threshold"], measure.dimension, model),)
     if not match["percent"]:
         return match["statistic"], ()
     probability = float(Decimal(match["percent"]) / 100)  # 99.9 / 100 is not 0.999 in floating point

@@ -42,7 +42,7 @@ class _Row(NamedTuple):
 
 def sweep(
     model: Model,
-    grid: Mapping[str, Iterable[float]],
+    grid: Mapping[str, Iterable[float | str]],
     metrics: str | Sequence[str],
     executor: Executor | None = None,
     *,
@@ -63,9 +63,10 @@ def sweep(
     Parameters
     ----------
     grid
-        The values of each variable: ``load``, ``servers``, a named parameter, or any other of ``model.variables``.
+        The values of each variable: ``load``, ``servers``, ``arrival_rate``, a named parameter, or any other of
+        ``model.variables``. They may have units, as in "300/h".
     metrics
-        Such as "waiting_time.p99.9", "sojourn_time[reads].std", "loss_probability[2]" or "service_level(20)".
+        Such as "waiting_time.p99.9", "sojourn_time[reads].std", "loss_probability[2]" or "service_level(20 s)".
     executor, chunk_size
         Where to solve, and how many points to send at a time. By default, in this thread.
     method, approximate
@@ -85,7 +86,7 @@ def sweep(
 
 def sweep_table(
     evaluator: Evaluator,
-    grid: Mapping[str, Iterable[float]],
+    grid: Mapping[str, Iterable[float | str]],
     metrics: str | Sequence[str],
     executor: Executor | None = None,
     chunk_size: int | None = None,
@@ -116,7 +117,7 @@ def spaced(low: float, high: float, count: int, log: bool = False) -> list[float
     return [float(f"{value:.14g}") for value in (np.geomspace if log else np.linspace)(low, high, count)]
 
 
-def _read_grid(grid: Mapping[str, Iterable[float]], evaluator: Evaluator) -> dict[str, list[float]]:
+def _read_grid(grid: Mapping[str, Iterable[float | str]], evaluator: Evaluator) -> dict[str, list[float]]:
     if not isinstance(grid, Mapping) or not grid:
         raise ModelError('give each variable and its values, such as {"load": [0.5, 0.9]}.', "grid")
     axes: dict[str, Any] = {}
@@ -130,7 +131,14 @@ def _read_grid(grid: Mapping[str, Iterable[float]], evaluator: Evaluator) -> dic
         if not _length(axes[name]):
             raise ModelError(f"{short_repr(values)} holds no value; give at least one.", name)
     check_limit("sweep_points", math.prod(map(_length, axes.values())), "the number of points", "grid")
-    return {name: [as_number(value, name) for value in values] for name, values in axes.items()}
+    model = evaluator.model
+    return {name: [_read_value(value, name, model) for value in values] for name, values in axes.items()}
+
+
+def _read_value(value: Any, name: str, model: Model) -> float:
+    return (
+        model.read_number(value, model.dimension_of(name), name) if isinstance(value, str) else as_number(value, name)
+    )
 
 
 def _length(values: Sized) -> float:

@@ -72,8 +72,8 @@ def test_a_slotted_queue_has_a_highest_load_too():
 @pytest.mark.parametrize(
     ("model", "variable", "metric", "target", "words"),
     [
-        (mmc(), "load", "sojourn_time.mean", 0.9, "never met: sojourn_time.mean is at least 1 "),
-        (mmc(5), "servers", "sojourn_time.mean", 0.9, "never met: sojourn_time.mean is at least 1 "),
+        (mmc(), "load", "sojourn_time.mean", 0.9, "never met: service alone has a mean of 1\\."),
+        (mmc(5), "servers", "sojourn_time.mean", 0.9, "never met: service alone has a mean of 1\\."),
         (mmc(), "load", "waiting_time.mean", 1e12, "always met"),
         (mmc(load=1.5), "mu", "waiting_time.mean", 1, "never met: the queue is unstable"),
         (mmc(), "nu", "waiting_time.mean", 1, "not a variable"),

@@ -92,7 +92,7 @@ def test_bad_input_exits_with_status_2_and_keeps_an_earlier_output(model_file, t
 
 
 def test_the_forms_of_a_range():
-    grid = read_grid(["a=1, 1/4", "servers=2:4", "b=0:1:3", "c=1:100:3:log"])
+    grid = read_grid(["a=1, 1/4", "servers=2:4", "b=0:1:3", "c=1:100:3:log"], smq.example("mm1"))
     assert grid == {"a": [1, 0.25], "servers": [2, 3, 4], "b": [0, 0.5, 1], "c": [1, 10, 100]}
 
 
@@ -101,4 +101,4 @@ def test_the_forms_of_a_range():
 )
 def test_a_bad_range_names_the_option(option):
     with pytest.raises(smq.ModelError, match="--vary"):
-        read_grid([option])
+        read_grid([option], smq.example("mm1"))

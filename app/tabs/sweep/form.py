@@ -14,8 +14,9 @@ from smq_core.models.fields import as_integer
 from smq_core.models.file.expressions import evaluate
 from smq_core.plots.charts import ALL_LABEL
 from smq_core.results.measures import MEASURES, Measure, measures_of, usual_distributions, usual_measures
-from smq_core.studies.limit_search import Target
+from smq_core.studies.metrics import read_metric
 from smq_core.studies.sweeps import spaced
+from smq_core.studies.targets import Target
 
 from ...components import widgets as ui
 from ...components.text import shorten
@@ -86,7 +87,9 @@ class Plan:
         return "at least" if self.measure.more_is_better else "at most"
 
     def target(self) -> Target:
-        return Target(self.bound.replace(" ", "_"), read_number(self.choices.target, self.bound.capitalize()))
+        metric = read_metric(self.metrics()[self.choices.type], self.model)
+        value = self.model.read_number(self.choices.target, metric.dimension, self.bound.capitalize())
+        return Target(metric, not self.measure.more_is_better, value)
 
     @property
     def title(self) -> str:

@@ -126,7 +126,7 @@ class SweepTab(Tab):
         if not plan.choices.target.strip():
             self._answer.show(_PROMPT, "muted")
             return
-        name, metric = plan.choices.x, plan.metrics()[plan.choices.type]
+        name = plan.choices.x
         try:
             target = plan.target()
             self._target = target.value
@@ -135,7 +135,7 @@ class SweepTab(Tab):
             self._search_failed(error)
             return
         self._searcher.submit(
-            lambda _: search_limit(evaluator, name, metric, target, between), self._show_limit, self._search_failed
+            lambda _: search_limit(evaluator, name, target, between), self._show_limit, self._search_failed
         )
 
     def _show_limit(self, limit: Limit) -> None:

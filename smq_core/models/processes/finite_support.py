@@ -41,6 +41,10 @@ class _Table(Distribution):
                 raise ModelError(f"{where}{values[bad.argmax()]:g}; {remedy}.", field)
 
     @property
+    def shortest(self) -> float:
+        return float(self.table[0][0])
+
+    @property
     def longest(self) -> float:
         return float(self.table[0][-1])
 
@@ -149,6 +153,10 @@ class Uniform(_Table):
             raise ModelError(f"{self.high:g} is below low, {self.low:g}; swap them.", "high")
         if self.slotted and self.high - self.low > _TABLE_SLOTS:
             check_limit("order", self.high - self.low, "the number of slots from low to high", "high")
+
+    @property
+    def shortest(self) -> float:
+        return self.low
 
     @property
     def is_spread(self) -> bool:

@@ -292,6 +292,11 @@ class Distribution(Process):
         return {0.0: self.mass_at_zero} if self.mass_at_zero else {}
 
     @property
+    def shortest(self) -> float:
+        """The start of the support, in continuous time."""
+        return 0.0
+
+    @property
     def longest(self) -> float:
         """The end of the support."""
         return np.inf

@@ -1,0 +1,1 @@
+"""Plans: the fewest servers that meet some targets, and the words to say so."""
