@@ -1,6 +1,5 @@
 // The other half of browser.py: each message from Python names one of the actions below.
 
-const ECHO_MILLISECONDS = 50
 const THIS_PAGE = performance.timeOrigin // marks the entries of the history that were made since the page loaded
 
 let toastTimer
@@ -78,38 +77,6 @@ function catchFocus({label}, triesLeft = 40) {
   if (focused === document.body || !focused.offsetWidth) button.focus({preventScroll: true})
 }
 
-// panel-material-ui's drop-down lists open on a click only.
-function openListFromKeyboard(event) {
-  const [target] = event.composedPath()
-  if (target.role === "combobox" && [" ", "Enter", "ArrowDown", "ArrowUp"].includes(event.key)) {
-    event.preventDefault()
-    target.click()
-  }
-}
-
-// Panel's React components write each value back to their model just after drawing it. If the server has replaced
-// the value in between, that would undo the newer change on both sides: a button stays off, or a switch jumps back.
-function dropLateEchoes() {
-  const {prototype} = Bokeh.require("core/has_props").HasProps
-  const {setv} = prototype
-  const replaced = new Set()
-  prototype.setv = function (changes, options) {
-    const [name, ...others] = Object.keys(changes)
-    const belongsToComponent = "esm_constants" in this.properties
-    if (!belongsToComponent || name === undefined || others.length > 0) {
-      return setv.call(this, changes, options)
-    }
-    const isEcho = (old) => old.model === this && old.name === name && old.value === changes[name]
-    if (options === undefined && [...replaced].some(isEcho) && this[name] !== changes[name]) return
-    const old = {model: this, name, value: this[name]}
-    setv.call(this, changes, options)
-    if (options?.sync === false) {
-      replaced.add(old)
-      setTimeout(() => replaced.delete(old), ECHO_MILLISECONDS)
-    }
-  }
-}
-
 const ACTIONS = {notify, catchFocus, showFragment, copyLink, copyText, saveText, saveBytes}
 
 export function render({model}) {
@@ -124,8 +91,7 @@ export function render({model}) {
     ACTIONS[message.action](message)
   })
   model.on("modes", () => (document.documentElement.dataset.modes = model.modes.join(" ")))
-  dropLateEchoes()
-  window.addEventListener("keydown", openListFromKeyboard, {capture: true})
+  mendPanel()
   window.addEventListener("hashchange", sendAddress)
   Bokeh.documents[0].on_event("connection_lost", () => {
     notify({text: "The connection to the server is lost. Reload the page to carry on from here.", error: true})

@@ -1,12 +1,14 @@
 """What only the browser can do: the address bar, the clipboard, saving files, and short messages."""
 
 from base64 import b64encode
+from pathlib import Path
 
 import param
 from panel.custom import JSComponent
 
 from smq_core.size_limits import DEFAULT_LIMITS
 
+from .panel_internals import SCRIPT
 from .theme import COMPACT
 
 
@@ -22,7 +24,7 @@ class Browser(JSComponent):
     touch = param.Boolean(False, doc="Whether the user has a touch screen.")
     modes = param.List([], doc="Classes for the whole page, to which page.css responds.")
 
-    _esm = "browser.js"
+    _esm = SCRIPT + Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
 
     @property
     def visit(self) -> tuple[str, bool]:

@@ -3,10 +3,13 @@
 The hooks that Panel documents for custom components (``_esm``, ``_send_msg``, ``_handle_msg``) are not private.
 """
 
+from pathlib import Path
 from typing import Any
 
 from bokeh.document import Document
 from panel.io import document as panel_io
+
+SCRIPT = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")  # defines mendPanel(), for browser.js
 
 
 def send_every_queued_message() -> None:

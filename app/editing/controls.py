@@ -1,6 +1,6 @@
 """Descriptions of the controls of a form, and the text that their values have on the screen."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,12 +11,7 @@ from .paths import Document, Path, field_name, put
 
 Edit = Callable[[Document, Any], Document]
 
-_PARSERS: dict[str, Callable[[str], Any]] = {
-    "number": parse_entry,
-    "integer": parse_entry,
-    "vector": parse_vector,
-    "matrix": parse_matrix,
-}
+_NUMERIC = ("number", "integer", "vector", "matrix")
 
 
 @dataclass(frozen=True)
@@ -44,7 +39,7 @@ class Control:
 
     @property
     def is_typed(self) -> bool:
-        return self.shape in (*_PARSERS, "line", "prose")
+        return self.shape in (*_NUMERIC, "line", "prose")
 
     def apply(self, document: Document, value: Any) -> Document:
         return self.edit(document, value) if self.edit else put(document, self.path, value)
@@ -52,30 +47,36 @@ class Control:
     def text(self) -> str:
         """Return the value as text to edit."""
         value = self.value
-        if isinstance(value, float):
-            value = [value]
         if not isinstance(value, list):
-            return "" if value is None else format_entry(value)
+            return "" if value is None else format_entry(value, self.brief)
         rows = [row if isinstance(row, list) else [row] for row in _as_rows(value)]
         return format_matrix(rows, self.brief) if value else ""
 
-    def read(self, text: str) -> Any:
+    def read(self, text: str, parameters: Collection[str] = ()) -> Any:
         """Return the value that ``text`` stands for, or the text itself if it cannot be read, so it is not lost."""
         if not text.strip() and not self.required:
             return None
+        if self.shape not in _NUMERIC:
+            return text.strip()
         try:
-            return _PARSERS[self.shape](with_full_digits(text, self.value)) if self.shape in _PARSERS else text.strip()
+            return self._parsed(with_full_digits(text, self.value), parameters)
         except ModelError:
             return text
 
-    def fault(self) -> ModelError | None:
+    def fault(self, parameters: Collection[str] = ()) -> ModelError | None:
         """Return what is wrong with the value, if it is text that could not be read."""
-        if self.shape in _PARSERS and isinstance(self.value, str):
+        if self.shape in _NUMERIC and isinstance(self.value, str):
             try:
-                _PARSERS[self.shape](self.value)
+                self._parsed(self.value, parameters)
             except ModelError as error:
                 return ModelError(error.fault, self.field)
         return None
+
+    def _parsed(self, text: str, parameters: Collection[str]) -> Any:
+        """In a list of numbers, a name that is one of the ``parameters`` is an entry and not a unit."""
+        if self.shape in ("number", "integer"):
+            return parse_entry(text)
+        return (parse_vector if self.shape == "vector" else parse_matrix)(text, parameters)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The mean of each input in words, so that nobody takes a rate for a mean."""
 
 import smq_core as smq
+from smq_core.models.file.expressions import unit_in
 from smq_core.models.file.schema import read_process
 from smq_core.units import show
 
@@ -26,7 +27,8 @@ def mean_text(document: Document, path: Path, role: str) -> str:
     if path[-1] == "size":
         return f"Mean size {number(mean)}"
     length = show(mean, "time", unit, 4) + " slots" * (time_of(document) == "discrete" and not unit)
-    rate = f", rate {show(1 / mean, 'rate', unit, 4)}" if mean > 0 and role != "distribution" else ""
+    per = unit_in(get(document, (*path, "rate")), parameter_values(document))
+    rate = f", rate {show(1 / mean, 'rate', unit, 4, unit=per)}" if mean > 0 and role != "distribution" else ""
     text = f"{'Mean gap' if role == 'arrivals' else 'Mean'} {length}{rate}"
     return text + _as_scaled(document, 1 / mean) if mean and path == ("arrivals",) and holds_load(document) else text
 
@@ -38,7 +40,7 @@ def _as_scaled(document: Document, written_rate: float) -> str:
         return ", before scaling to the load"
     if abs(model.arrival_rate / written_rate - 1) < 1e-9:
         return ""
-    rate = show(model.arrival_rate, "rate", unit_of(document), 4)
+    rate = show(model.arrival_rate, "rate", unit_of(document), 4, unit=model.rate_unit)
     return f" as written. To hold the load at {number(model.load)}, the rate in use is {rate}."
 
 

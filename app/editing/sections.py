@@ -115,7 +115,8 @@ def all_controls(document: Document) -> Iterator[Control]:
 
 def unread_text(document: Document) -> ModelError | None:
     """Return the fault of the first field that holds text which is no number, vector or matrix."""
-    return next(filter(None, (control.fault() for control in all_controls(document))), None)
+    parameters = get_dict(document, ("parameters",))
+    return next(filter(None, (control.fault(parameters) for control in all_controls(document))), None)
 
 
 def place_of(document: Document, field: str) -> Place | None:

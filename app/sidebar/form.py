@@ -22,7 +22,7 @@ _TOO_LONG = Row((Control("note", (), "The rest is too long for this form: edit i
 
 class _RowView:
     def __init__(self, row: Row, commit: Commit, bench: Workbench) -> None:
-        self.widgets = [widget_for(control, commit, bench.loop) for control in row.controls]
+        self.widgets = [widget_for(control, commit, bench) for control in row.controls]
         views = [widget.view for widget in self.widgets]
         self._indent = {"border-left": "2px solid #8884", "padding-left": f"{0.55 * row.depth}rem"} if row.depth else {}
         self.view = ui.row(*views)

@@ -6,7 +6,8 @@ from typing import Any
 
 from ..components import widgets as ui
 from ..editing.controls import Control
-from ..state.worker import Loop
+from ..editing.paths import get_dict
+from ..state.workbench import Workbench
 
 Commit = Callable[[Control, Any], None]
 
@@ -20,14 +21,14 @@ class ControlWidget:
     view: Any
     width = 0.0  # the least, in rem, at which nothing is clipped
 
-    def __init__(self, control: Control, commit: Commit, loop: Loop) -> None:
-        self.control, self._commit = control, commit
-        self._build(loop)
+    def __init__(self, control: Control, commit: Commit, bench: Workbench) -> None:
+        self.control, self._commit, self._bench = control, commit, bench
+        self._build()
 
     def show(self, control: Control) -> None:
         self.control = control
 
-    def _build(self, loop: Loop) -> None:
+    def _build(self) -> None:
         raise NotImplementedError
 
     def _changed(self, value: Any = None) -> None:
@@ -35,13 +36,13 @@ class ControlWidget:
 
 
 class _Box(ControlWidget):
-    def _build(self, loop: Loop) -> None:
+    def _build(self) -> None:
         control = self.control
         if control.shape in ("matrix", "vector", "prose"):
             self.view = ui.text_area(control.label, code=control.shape != "prose")
         else:
             self.view = ui.text_input(control.label)
-        self._typed = ui.TypedText(self.view, loop, self._read)
+        self._typed = ui.TypedText(self.view, self._bench.loop, self._read)
         self._value: Any = object()
 
     def show(self, control: Control) -> None:
@@ -50,17 +51,18 @@ class _Box(ControlWidget):
             self._value = control.value
             self._typed.show(control.text())
         longest_line = max(map(len, self._typed.text.splitlines()), default=0)
-        self.width = round(max(0.34 * len(control.label) + 1.6 + bool(control.help), 0.46 * longest_line + 1.3), 1)
+        letter = 0.34 if control.required else 0.45  # the label of an empty box is written larger
+        self.width = round(max(letter * len(control.label) + 1.6 + bool(control.help), 0.46 * longest_line + 1.3), 1)
         styles = {"min-width": "0", "flex": f"1 1 {self.width}rem"}
         self.view.param.update(label=control.label, description=control.help, styles=styles)
 
     def _read(self, text: str) -> None:
-        self._value = self.control.read(text)
+        self._value = self.control.read(text, get_dict(self._bench.document, ("parameters",)))
         self._changed(self._value)
 
 
 class _Choice(ControlWidget):
-    def _build(self, loop: Loop) -> None:
+    def _build(self) -> None:
         self.view = ui.select(self.control.label, margin=(8, 0, 4, 0), **self._options())
         self._show = ui.on_user_change(self.view, self._changed)
 
@@ -76,7 +78,7 @@ class _Choice(ControlWidget):
 
 
 class _Flag(ControlWidget):
-    def _build(self, loop: Loop) -> None:
+    def _build(self) -> None:
         self.view = ui.switch(self.control.label, description=self.control.help)
         self._show = ui.on_user_change(self.view, self._changed)
 
@@ -86,7 +88,7 @@ class _Flag(ControlWidget):
 
 
 class _Button(ControlWidget):
-    def _build(self, loop: Loop) -> None:
+    def _build(self) -> None:
         label, icon = self.control.label, self.control.value
         if self.control.shape == "icon":
             self.view = ui.icon_button(label, self._changed, icon)
@@ -97,8 +99,8 @@ class _Button(ControlWidget):
 class _Words(ControlWidget):
     """A heading, a note, or a mean, whose text the form fills in."""
 
-    def _build(self, loop: Loop) -> None:
-        self.view = ui.Text(align="center", margin=(0, 2))
+    def _build(self) -> None:
+        self.view = ui.Text(align="center", margin=(4, 2) if self.control.shape == "mean" else (0, 2))
 
     def show(self, control: Control) -> None:
         self.control = control
@@ -117,5 +119,5 @@ _WIDGETS: dict[str, type[ControlWidget]] = {
 }
 
 
-def widget_for(control: Control, commit: Commit, loop: Loop) -> ControlWidget:
-    return _WIDGETS[control.shape](control, commit, loop)
+def widget_for(control: Control, commit: Commit, bench: Workbench) -> ControlWidget:
+    return _WIDGETS[control.shape](control, commit, bench)

@@ -43,6 +43,7 @@ class Address:
             bench.browser.notify(f"The link could not be opened: it {error.fault}", error=True)
             return
         if not revisited:
+            bench.dark = snapshot.dark  # first, so that the controls of the link's model are made in its theme
             bench.restore(snapshot)
         elif _subject(snapshot) == _subject(bench.snapshot()):
             bench.tab = snapshot.tab  # going back to a tab must not take back the edits made since

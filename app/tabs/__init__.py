@@ -8,13 +8,14 @@ from .help import HelpTab
 from .inputs import InputsTab
 from .lessons.tab import LessonsTab
 from .log.tab import LogTab
+from .plan.tab import PlanTab
 from .plots import PlotsTab
 from .simulation.tab import SimulationTab
 from .sweep.tab import SweepTab
 
 GROUPS: dict[str, tuple[type[Tab], ...]] = {
     "Explore": (PlotsTab, InputsTab, CompareTab),
-    "Plan": (SweepTab,),
+    "Plan": (PlanTab, SweepTab),
     "Import": (LogTab, FileTab),
     "Check": (SimulationTab, DiagnosticsTab),
     "Learn": (LessonsTab, HelpTab),

@@ -15,12 +15,13 @@ from app.editing.kinds import with_kind
 from app.editing.means import mean_text
 from app.editing.paths import get, put
 from app.editing.process_form import kinds_for
-from app.editing.sections import SECTIONS, unread_text
+from app.editing.sections import SECTIONS, all_controls, unread_text
 from app.editing.variables import variables, with_value
 from app.sidebar.form import Form
-from app.sidebar.picker import picker
+from app.sidebar.picker import about, picker
 from app.sidebar.sliders import Sliders
 from app.state.workbench import Workbench
+from app.status import status
 from app.tabs.file import FileTab
 from smq_core.models.file.schema import KINDS, template
 from tests.app.strategies import json_values
@@ -30,7 +31,7 @@ TYPED = ("number", "integer", "vector", "matrix")
 
 
 def controls(document):
-    return [control for rows in SECTIONS.values() for row in rows(document) for control in row.controls]
+    return list(all_controls(document))
 
 
 def press(document, label):
@@ -63,7 +64,7 @@ def test_retyping_every_field_of_an_example_changes_nothing(key):
     document = model.to_dict()
     for control in controls(document):
         if control.shape in TYPED:
-            document = control.apply(document, control.read(control.text()))
+            document = control.apply(document, control.read(control.text(), model.parameters))
     retyped = smq.from_dict(document)
     assert_allclose([retyped.load, *retyped.load_shares], [model.load, *model.load_shares], rtol=1e-13)
 
@@ -147,16 +148,16 @@ def test_the_editor_copes_with_any_json_in_any_place(data):
 @pytest.fixture(scope="module")
 def editor():
     bench = Workbench()
-    picker(bench), Sliders(bench)
-    return bench, [FileTab(bench), *(Form(bench, rows) for rows in SECTIONS.values())]
+    picker(bench), about(bench), Sliders(bench), status(bench)
+    return bench, [FileTab(bench), *(Form(bench, section.rows) for section in SECTIONS.values())]
 
 
 @settings(derandomize=True, max_examples=40, deadline=None)
 @given(st.data())
 def test_the_widgets_cope_with_any_json_in_any_place(editor, data):
     bench, parts = editor
-    start = smq.example("bursty").to_dict()
-    bench.edit(put(start, data.draw(st.sampled_from(list(paths_in(start)))), data.draw(json_values)))
+    start = smq.example("bursty").to_dict() | {"load": 0.5, "time_unit": "s"}
+    bench.revise(put(start, data.draw(st.sampled_from(list(paths_in(start)))), data.draw(json_values)))
     for part in parts:
         part.refresh()
     assert "computation failed" not in str(bench.error)
@@ -171,3 +172,7 @@ def test_another_kind_keeps_the_load(role, kind):
     changed = with_kind(document, (role,), kind)
     assert changed[role]["kind"] == kind
     assert smq.from_dict(changed).load == pytest.approx(0.63, rel=2e-3)
+
+
+def test_the_mean_gap_of_figure_2_allows_for_the_phase_changes_during_a_service():
+    assert mean_text(smq.example("figure2").to_dict(), ("semi_markov", "kernel"), "kernel").startswith("Mean gap 20.16")

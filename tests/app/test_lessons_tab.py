@@ -1,84 +1,102 @@
+"""Lessons without a browser. test_browser_small_screens.py and test_browser_keyboard.py play them in one."""
+
 import pytest
 
 from app.editing.variables import variables
+from app.state import link
+from app.state.link import LessonPlace
 from app.state.workbench import Workbench
+from app.tabs.lessons.banner import LessonBanner, worked_lesson
 from app.tabs.lessons.tab import LessonsTab
 from smq_core.studies.lessons import FOLDER_VARIABLE, lesson_files, read_lesson
+from tests.app.models import MM1
+from tests.app.reading import press, text_of
 from tests.studies.queues import erlang_c
 
-_IN_VIEW = """() => [...Bokeh.documents[0].all_models]
-    .filter((model) => model.name?.startsWith("plot ") && model.renderers)
-    .map((model) => Bokeh.index.find_one_by_id(model.id)?.el.getBoundingClientRect())
-    .filter((box) => box?.height > 150 && box.bottom <= innerHeight).length"""
 
-
-def test_a_lesson_runs_above_the_plots_in_the_browser(dashboard):
-    dashboard.tab("Lessons")
-    dashboard.click("Start lesson 4")
-    dashboard.find("button", "Too low").wait_for()
-    dashboard.until(lambda: list(dashboard.curves("plot 1")) == ["all customers"])
-    dashboard.click("Too low")
-    dashboard.text("Move the Load slider from 0.5 to 0.88.").wait_for()
-    dashboard.set_value("Load", 0.88)
-    dashboard.text("The answer: Too high. It is 7.89 instead of 6.47: 21.9% too high").wait_for()
-    dashboard.until(lambda: "correlation ignored" in dashboard.curves("plot 1"))
-    dashboard.until(lambda: dashboard.page.evaluate(_IN_VIEW) == 4)
-    dashboard.click("Presentation mode")
-    dashboard.until(lambda: not dashboard.curves("plot 3") and dashboard.page.evaluate(_IN_VIEW) == 2)
-    assert list(dashboard.curves("plot 2")) == ["type 1", "type 2", "type 3"]
-    dashboard.click("Presentation mode")
-
-    dashboard.tab("Lessons")
-    dashboard.click("Start lesson 6")
-    dashboard.click("It falls more than tenfold")
-    dashboard.text("Move the Servers slider").wait_for()
-    dashboard.find("slider", "Servers").press("End")
-    dashboard.text(f"You were right. It falls to {erlang_c(9, 10):.3g}").wait_for()
-    dashboard.click("Next")
-    dashboard.click("About the same")
-    dashboard.click("Move it for me")
-    dashboard.until(lambda: f"{10 * erlang_c(9.9, 10):.4g}" in dashboard.table("Summary")["all customers"])
-    dashboard.click("Finish")
-    dashboard.find("button", "Start lesson 1").wait_for()
-
-
-@pytest.mark.parametrize("path", lesson_files(), ids=lambda path: path.stem)
-def test_every_step_can_be_played_with_a_slider_that_is_there(path):
+def new_bench():
     bench = Workbench()
-    tab = LessonsTab(bench)
-    tab.start(read_lesson(path))
-    banner = tab._banner
-    for position, step in enumerate(banner._steps):
-        banner._open(position)
+    LessonBanner(bench)
+    return bench
+
+
+def start(bench, number):
+    path = lesson_files()[number - 1]
+    LessonsTab(bench).start(path.name, read_lesson(path))
+    return bench
+
+
+@pytest.mark.parametrize("number", range(1, 7))
+def test_every_step_can_be_played_with_a_slider_that_is_there(number):
+    bench = start(new_bench(), number)
+    _, steps = worked_lesson(bench.lesson.name)
+    for step in steps:
         (slider,) = (each for each in variables(bench.document, bench.model) if each.name == step.variable)
         assert slider.value == pytest.approx(step.before)
         assert slider.low <= step.after <= slider.high
-        banner._predict(step.answer)
-        assert "Move the" in banner._text.object
-        bench.set_value(step.variable, step.after)
-        assert "You were right" in banner._text.object
+        press(bench.banner, step.choices[step.answer])
+        assert "Move the" in text_of(bench.banner)
+        press(bench.banner, "Move it for me")
+        assert "You were right" in text_of(bench.banner)
+        assert bench.model.load == pytest.approx(step.numbers["load_after"])
         assert (bench.error, bench.result.notes, len(bench.result.scene.compare)) == (None, (), step.pin)
+        press(bench.banner, "Finish" if step is steps[-1] else "Next")
+    assert (bench.tab, bench.banner, bench.example) == ("lessons", None, "figure1")
 
 
-@pytest.mark.parametrize("end", [lambda tab: tab._banner.leave(), lambda tab: tab.bench.load_example("mm1")])
-def test_the_users_pins_come_back_when_the_lesson_ends(end):
-    bench = Workbench()
+def test_pooling_adds_traffic_with_the_servers_as_its_text_says():
+    bench = start(new_bench(), 6)
+    press(bench.banner, "Nothing")
+    bench.set_value("servers", 10)
+    assert bench.result.solution.waiting_time().mean() == pytest.approx(erlang_c(9, 10))
+
+
+def test_leaving_brings_back_the_users_own_state_at_once_and_undo_returns_to_the_step():
+    bench = new_bench()
+    bench.load(MM1)
     bench.pin()
-    pins, tab = bench.pins, LessonsTab(bench)
-    tab.start(read_lesson(lesson_files()[0]))
-    tab._banner._predict(0)
+    own = bench.snapshot()
+    start(bench, 4)
+    assert bench.result.scene.twin is None
+    press(bench.banner, "Too low")
+    press(bench.banner, "Move it for me")
+    inside = bench.snapshot()
+    bench.leave_lesson()
+    assert (bench.snapshot(), bench.banner) == (own, None)
+    bench.undo()
+    assert bench.snapshot() == inside
+    assert "The answer: Too high" in text_of(bench.banner)
+
+
+def test_another_model_ends_the_lesson_and_the_users_pins_and_switches_come_back():
+    bench = new_bench()
+    bench.pin()
+    pins = bench.pins
+    start(bench, 2)
+    press(bench.banner, "It grows a little")
     assert bench.pins != pins
-    end(tab)
-    assert (bench.pins, bench.banner) == (pins, None)
+    bench.load_example("bursty")
+    assert (bench.pins, bench.banner, bench.tail) == (pins, None, False)
+    assert bench.result.scene.twin is not None
 
 
-@pytest.mark.parametrize("end", [lambda tab: tab._banner.leave(), lambda tab: tab.bench.load_example("figure2")])
-def test_a_twin_that_a_lesson_hid_comes_back(end):
-    tab = LessonsTab(Workbench())
-    tab.start(read_lesson(lesson_files()[3]))
-    assert tab.bench.result.scene.twin is None
-    end(tab)
-    assert tab.bench.result.scene.twin is not None
+def test_a_link_opens_a_lesson_at_its_step_but_not_in_the_senders_presentation_mode():
+    sender = start(new_bench(), 1)
+    for label in ("It about doubles", "Move it for me", "Next", "It more than doubles"):
+        press(sender.banner, label)
+    sender.presenting = True
+    learner = new_bench()
+    learner.restore(link.decode(link.encode(sender.snapshot())))
+    assert "Move the Load slider from 0.8 to 0.9." in text_of(learner.banner)
+    assert "2 of 3" in text_of(learner.banner)
+    assert (learner.presenting, learner.pins) == (False, sender.pins)
+
+
+@pytest.mark.parametrize("place", [{"name": "gone.toml"}, {"step": 3}, {"prediction": 3}])
+def test_a_link_to_a_lesson_that_is_gone_or_has_changed_still_opens_its_model(place):
+    bench = new_bench()
+    bench.restore(link.Snapshot(document=MM1, lesson=LessonPlace(**{"name": lesson_files()[0].name} | place)))
+    assert (bench.lesson, bench.banner, bench.model.load) == (None, None, 0.5)
 
 
 def test_a_broken_file_gets_a_card_with_its_fault_as_text(tmp_path, monkeypatch):

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import smq_core as smq
-from app.state.link import Pin, Snapshot, TypeSet, decode, encode
+from app.state.link import LessonPlace, Pin, Snapshot, TypeSet, decode, encode
 from app.state.workbench import Workbench
 from tests.app.models import GG1, MM1
 from tests.app.strategies import json_values
@@ -26,7 +26,6 @@ FULL = Snapshot(
     pins=[Pin(label="before", document=MM1 | {"load": 0.9})],
     tab="compare",
     dark=True,
-    presenting=True,
     settings={"sweep": {"x": "load"}},
 )
 # Links are out in the world: this one must open in every later release.
@@ -42,7 +41,8 @@ def fragment_of(data):
 
 
 def test_a_link_restores_the_whole_state():
-    assert decode(encode(FULL)) == FULL
+    newer = FULL.model_copy(update={"lesson": LessonPlace(name="a.toml", step=2, prediction=0), "sections": ("types",)})
+    assert decode(encode(newer)) == newer
 
 
 def test_a_released_link_still_opens():

@@ -73,6 +73,7 @@ class LogTab(Tab):
             self.drop, ui.button("Try a synthetic sample", self.open_sample, "science"), gap=1
         )
         self.view = ui.column(self._start, ui.progress_bar(self.worker), self.message, self._reading, self._result)
+        bench.param.watch(lambda _: self._step(fitted=False), "opened")
 
     def open(self, name: str, data: bytes) -> None:
         """Start on a new file."""
@@ -173,7 +174,7 @@ class LogTab(Tab):
         self._report.show(findings)
 
     def _step(self, fitted: bool) -> None:
-        self._start.visible = self._reading.visible = not fitted
+        self._start.visible, self._reading.visible = not fitted, bool(self._name) and not fitted
         self._result.visible = fitted
 
     def _fail(self, error: smq.ModelError | None) -> None:
