@@ -10,6 +10,7 @@ _LOOK = {
     "& .MuiDialog-container": {"alignItems": "flex-start"},  # or it would jump whenever its content changes height
     "& .MuiDialogTitle-root": {"fontSize": "1.05rem", "fontWeight": 700, "padding": "0.7rem 1rem 0.3rem"},
     "& .MuiDialog-paper": {"backgroundImage": "none"},
+    "& [aria-label=close]": {"color": "text.secondary", "margin": "0.4rem"},
     f"@media {COMPACT}": {
         "& .MuiDialog-paper": {"margin": "0.5rem", "width": "100%", "maxHeight": "calc(100% - 1rem)"}
     },

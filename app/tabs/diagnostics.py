@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.linalg import eigvals
 
 import smq_core as smq
 from smq_core.csv_files import csv_text
@@ -13,7 +12,7 @@ from smq_core.plots.charts import ALL_LABEL
 from smq_core.plots.curves import TWIN_COLOUR, Chart, Curve
 
 from ..components import widgets as ui
-from ..components.live_plot import LivePlot
+from ..components.holo_plot import HoloPlot
 from ..components.text import number
 from ..state.solving import applicable_methods
 from ..state.workbench import Workbench
@@ -73,19 +72,19 @@ class DiagnosticsTab(Tab):
         self._selections: dict[str, dict[str, Any]] = {}
         self._facts, self._matrix_message, self._order = ui.Text(align="center"), ui.Text(), ui.Text(align="center")
         self._matrix, self._eigenvalues = _MatrixView(bench), ui.Text(sizing_mode=None, styles={"width": "15rem"})
-        self._spectrum = LivePlot(bench, "eigenvalues", height=260)
+        self._spectrum = HoloPlot(bench, "eigenvalues", height=260)
         self._parts = [_MatrixView(bench) for _ in range(3)]
-        self._spectrum_row = ui.row(self._spectrum, self._eigenvalues, gap=1.5, margin=(8, 0))
+        self._spectrum_row = ui.side_by_side(self._spectrum, self._eigenvalues, gap=1.5, margin=(8, 0))
         self._form = ui.column(*(part.view for part in self._parts))
         self.view = ui.column(
-            ui.row(self._method, self._facts, gap=1.5),
+            ui.row(self._method, self._facts, gap=1.5, wrap=True),
             ui.Text("Matrices of the solution", "heading"),
             ui.row(self._which, ui.progress_bar(self._matrix_worker)),
             self._matrix_message,
             self._matrix.view,
             self._spectrum_row,
             ui.Text("Queue length in matrix-geometric form (κ, K, ν)", "heading"),
-            ui.row(self._customers, self._order, gap=1.5),
+            ui.row(self._customers, self._order, gap=1.5, wrap=True),
             ui.progress_bar(self._form_worker),
             self._form,
         )
@@ -156,7 +155,7 @@ def _matrix(solution: smq.Solution, wanted: str | None, progress: Progress) -> _
     matrix = np.atleast_2d(solution.matrices[name])
     progress(text="Finding the eigenvalues")
     square = matrix.ndim == 2 and matrix.shape[0] == matrix.shape[1] and matrix.size
-    return _Found(names, name, matrix, np.sort_complex(eigvals(matrix))[::-1] if square else None)
+    return _Found(names, name, matrix, np.sort_complex(np.linalg.eigvals(matrix))[::-1] if square else None)
 
 
 def _spectrum(name: str, eigenvalues: np.ndarray) -> Chart:
