@@ -16,7 +16,7 @@ from smq_core.plots.heat_map import HeatMap
 from smq_core.plots.page_setup import COLUMN_CM, FORMATS, PAGE_CM, PageSetup
 
 from .components import widgets as ui
-from .components.dialog import dialog
+from .components.dialog import Dialog
 from .components.figure_style import StyledFigure
 from .components.text import file_stem, shorten
 from .editing.matrix_text import parse_entry
@@ -59,9 +59,9 @@ class FigureDialog(pn.viewable.Viewer):
         self._bench, self.choices = bench, Choices()
         self._previewing, self._saving = Worker(bench.loop), Worker(bench.loop)
         self._panels: list[Panel] = []
-        self.view = ui.column(height=0)
+        self.view = ui.row(height=0)
 
-    def __panel__(self) -> pn.Column:
+    def __panel__(self) -> pn.Row:
         return self.view
 
     def open(self, tab: Any) -> None:
@@ -76,6 +76,7 @@ class FigureDialog(pn.viewable.Viewer):
         self._show_which(self._which.value if self._which.value in options.values() else "all", options=options)
         self._preview.show("Drawing…", "muted")
         self._dialog.open = True
+        ui.show_in(self.view, self._dialog, True)
         self._redraw()
 
     def _build(self) -> None:
@@ -102,9 +103,8 @@ class FigureDialog(pn.viewable.Viewer):
             self._message,
             self._preview,
         )
-        self._dialog = dialog("Figure for a paper", content, "md")
+        self._dialog = Dialog("Figure for a paper", content, "58rem")
         self.choices.param.watch(self._redraw, [*_LABELS, "titles", "serif"])
-        self.view.append(self._dialog)
 
     def _use_size(self, name: str) -> None:
         texts = dict(zip(_LABELS, _USUAL_SIZES[name], strict=True))

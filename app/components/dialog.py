@@ -1,23 +1,34 @@
-"""A window over the page."""
+"""A window over the page. It is the browser's own: Material's may stay blank if it is added to a page that is open."""
 
-from typing import Any
+import param
+from panel.custom import Child, JSComponent
 
-import panel_material_ui as pmui
+from .theme import when_compact
 
-from .theme import COMPACT
-
-_LOOK = {
-    "& .MuiDialog-container": {"alignItems": "flex-start"},  # or it would jump whenever its content changes height
-    "& .MuiDialogTitle-root": {"fontSize": "1.05rem", "fontWeight": 700, "padding": "0.7rem 1rem 0.3rem"},
-    "& .MuiDialog-paper": {"backgroundImage": "none"},
-    "& [aria-label=close]": {"color": "text.secondary", "margin": "0.4rem"},
-    f"@media {COMPACT}": {
-        "& .MuiDialog-paper": {"margin": "0.5rem", "width": "100%", "maxHeight": "calc(100% - 1rem)"}
-    },
+_LOOK = """
+dialog {
+    box-sizing: border-box; width: var(--dialog-width); max-width: calc(100vw - 4rem); max-height: calc(100dvh - 3rem);
+    margin: 1.5rem auto auto; padding: 0; border: 1px solid #8886; border-radius: 8px; overscroll-behavior: contain;
+    background: var(--panel-background-color, Canvas); color: inherit;
 }
+dialog::backdrop { background: #0008; }
+header { display: flex; align-items: center; justify-content: space-between; padding: 0.5rem 0.5rem 0 1rem; }
+h2 { margin: 0; font-size: 1.05rem; }
+header button { width: 2.2rem; height: 2.2rem; border: 0; background: none; color: inherit; cursor: pointer; }
+header button { font-size: 1.4rem; }
+section { padding: 0.2rem 1rem 1rem; }
+"""
 
 
-def dialog(title: str, content: Any, size: str) -> pmui.Dialog:
-    """Return a closed dialog, as wide as Material's ``size``. Escape, its button or a click beside it closes it."""
-    options = {"show_close_button": True, "close_on_click": True, "sizing_mode": "stretch_width", "margin": 0}
-    return pmui.Dialog(content, title=title, width_option=size, sx=_LOOK, **options)
+class Dialog(JSComponent):
+    """Escape, its button or a click beside it closes it; ``dialog.js`` is its other half."""
+
+    title = param.String()
+    content = Child()
+    open = param.Boolean(False)
+
+    _esm = "dialog.js"
+
+    def __init__(self, title: str, content: object, width: str) -> None:
+        sheets = [_LOOK, when_compact("dialog { max-width: calc(100vw - 0.8rem); margin-top: 0.4rem; }")]
+        super().__init__(title=title, content=content, margin=0, styles={"--dialog-width": width}, stylesheets=sheets)

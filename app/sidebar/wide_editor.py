@@ -2,10 +2,9 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
 
 from ..components import widgets as ui
-from ..components.dialog import dialog
+from ..components.dialog import Dialog
 from ..components.text import shorten
 from ..editing.controls import Row
 from ..editing.paths import Document
@@ -27,16 +26,16 @@ class WideEditor:
 
     def __init__(self, bench: Workbench, title: str, rows: Rows) -> None:
         self._title, self._content = title, Lazy(bench, lambda: _WideForm(bench, rows))
-        self._dialog: Any = None
-        self.view = ui.column(height=0)
+        self._dialog: Dialog | None = None
+        self.view = ui.row(height=0)
 
     def open(self) -> None:
         content = self._content.show()
         if self._dialog is None:
-            self._dialog = dialog(self._title, content, "xl")
+            self._dialog = Dialog(self._title, content, "110rem")
             self._dialog.param.watch(lambda event: event.new or self._content.hide(), "open")
-            self.view.append(self._dialog)
         self._dialog.open = True
+        ui.show_in(self.view, self._dialog, True)
 
 
 class _WideForm:

@@ -1,5 +1,6 @@
 """The size and type of a figure for print. It is apart from ``paper`` so that a form can load without Matplotlib."""
 
+import math
 from dataclasses import dataclass
 
 from ..errors import ModelError
@@ -7,6 +8,7 @@ from ..models.fields import as_number, short_repr, suggestion
 
 FORMATS = ("pdf", "svg", "png")
 COLUMN_CM, PAGE_CM = 8.5, 17.5
+_TEXT_HEIGHT_CM = 22
 _RANGES = {"width": (2, 100, "cm"), "height": (2, 100, "cm"), "font_size": (4, 48, "points"), "dpi": (30, 2400, "dpi")}
 _MOST_PIXELS = 40_000_000
 
@@ -35,7 +37,8 @@ class PageSetup:
     def size(self, panels: int) -> tuple[float, float]:
         columns = self.columns(panels)
         width = self.width or (PAGE_CM if panels > 1 else COLUMN_CM)
-        return width, self.height or min(round(0.72 * width / columns * -(-panels // columns), 1), _RANGES["height"][1])
+        natural = 0.72 * width / columns * math.ceil(panels / columns)
+        return width, self.height or round(min(natural, max(_TEXT_HEIGHT_CM, width)), 1)
 
     def check(self, format: str, panels: int) -> None:
         if format not in FORMATS:

@@ -5,6 +5,7 @@ cannot share, and trims the picture to its content, so the size would not be the
 """
 
 import io
+import math
 import textwrap
 from collections.abc import Sequence
 from string import ascii_lowercase
@@ -50,7 +51,7 @@ def picture(panels: Sequence[Panel], format: str, setup: PageSetup) -> bytes:
 def compose(panels: Sequence[Panel], setup: PageSetup) -> Figure:
     """Lay the panels out, each with its legend above it, where it hides no curve."""
     (width, height), columns = setup.size(len(panels)), setup.columns(len(panels))
-    rows, letter = -(-len(panels) // columns), centimetres(setup.font_size)
+    rows, letter = math.ceil(len(panels) / columns), centimetres(setup.font_size)
     room = width / columns / letter - _SIDE
     _check_room(room - _LEAST_FRAME, columns * letter, width, "width")
     figure = Figure((width / 2.54, height / 2.54), layout="constrained")
@@ -75,7 +76,7 @@ def compose(panels: Sequence[Panel], setup: PageSetup) -> Figure:
 
 def _check_room(spare: float, scale: float, length: float, field: str) -> None:
     if spare < 0:
-        needed = np.ceil(length - spare * scale)
+        needed = math.ceil(length - spare * scale)
         remedy = f"give {needed:g} cm or more, smaller type or fewer panels"
         raise ModelError(f"{length:g} cm leaves no room for the curves beside their labels; {remedy}.", field)
 
