@@ -61,6 +61,20 @@ def best_rate_unit(rate: float, time_unit: str) -> str:
     return next((unit for unit in usual if abs(rate) * size(unit, time_unit) >= 0.9995), "d") if rate else time_unit
 
 
+def axis_unit(
+    value: float, dimension: str | None, time_unit: str | None, rate_unit: str | None = None
+) -> tuple[str, float]:
+    """Return the unit for an axis on which this value is typical, and what to divide the values by."""
+    if dimension == "share":
+        return "%", 0.01
+    if time_unit is None or dimension not in ("time", "rate"):
+        return "", 1.0
+    if dimension == "time":
+        return (unit := best_unit(value, time_unit)), size(unit, time_unit)
+    unit = rate_unit or best_rate_unit(value, time_unit)
+    return f"per {unit}", 1 / size(unit, time_unit)
+
+
 def show(
     value: float, dimension: str | None, time_unit: str | None, digits: int = 3, *, unit: str | None = None
 ) -> str:

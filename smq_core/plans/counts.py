@@ -12,6 +12,7 @@ from ..ladder import Effort, Ladder
 from ..models.model import STABLE_BELOW, Model
 from ..results.solution import Basis, Solution, basis_label
 from ..simulation.as_solution import SimulatedSolution
+from ..simulation.estimates import TIE
 from ..studies.ample import best_value
 from ..studies.metrics import Metric
 from ..studies.targets import Target
@@ -63,21 +64,23 @@ class Counts:
         self.most = int(servers.max or 1) if (servers := model._key_variables().get("servers")) else 1
         self.bests = [best_value(model, target.metric) for target in targets]
         self._tried: dict[tuple[int, Ladder], Trial] = {}
-        self._scouting = ladder._replace(effort=Effort(*map(min, ladder.effort, _SCOUTING)))  # type: ignore[arg-type]
+        hurried = Effort(
+            min(ladder.effort.seconds, _SCOUTING.seconds), min(ladder.effort.customers, _SCOUTING.customers)
+        )
+        # A hurried rung needs one below it to fall back on.
+        self.scouting = ladder._replace(effort=hurried) if ladder.down_to == "simulated" else ladder
 
     def model_at(self, servers: int) -> Model:
         return self.model.replace(servers=servers) if self.most > 1 else self.model
 
     def at(self, servers: int) -> Trial:
         """Return the trial on the best basis that the effort allows."""
-        quick = self._tried.get((servers, self._scouting))
+        quick = self._tried.get((servers, self.scouting))
         return quick if quick and quick.basis == "exact" else self._trial(servers, self.ladder)
 
     def roughly_at(self, servers: int) -> Trial:
         """Return a quick trial, to find where the thorough ones are needed."""
-        if self.ladder.down_to != "simulated":  # a hurried rung may have none below it
-            return self.at(servers)
-        return self._tried.get((servers, self.ladder)) or self._trial(servers, self._scouting)
+        return self._tried.get((servers, self.ladder)) or self._trial(servers, self.scouting)
 
     def _trial(self, servers: int, ladder: Ladder) -> Trial:
         if (servers, ladder) not in self._tried:
@@ -89,7 +92,7 @@ class Counts:
         try:
             solution = ladder(model)
             pairs = zip(self.targets, self.bests, strict=True)
-            readings = tuple(_reading(solution, target.metric, best) for target, best in pairs)
+            readings = tuple(_tied(_reading(solution, target.metric, best), target) for target, best in pairs)
         except ModelError as error:
             raise type(error)(f"with {model.servers:,} servers, {error.fault}", error.field) from None
         loss = solution.loss_probability()
@@ -98,6 +101,12 @@ class Counts:
         return Trial(
             model.servers, readings, solution.basis, error, loss, crowding, solution.utilization, solution.notes
         )
+
+
+def _tied(reading: Reading, target: Target) -> Reading:
+    """A figure that is the target but for rounding meets it: a load of 20 / 25, or a percentile at a constant time."""
+    tolerance = 3 * TIE if target.metric.statistic == "ppf" else 1e-13
+    return Reading(*(target.value if math.isclose(x, target.value, rel_tol=tolerance) else x for x in reading))
 
 
 def _reading(solution: Solution, metric: Metric, best: float | None) -> Reading:

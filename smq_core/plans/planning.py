@@ -15,22 +15,24 @@ from ..errors import ModelError, UnsupportedError
 from ..ladder import Effort, Ladder
 from ..models.fields import short_repr, suggestion
 from ..models.model import Model
-from ..models.processes.shorthand import Duration, Mix, Poisson
+from ..models.processes.shorthand import Bursty, Duration, Mix, Poisson
 from ..models.queue import Queue
 from ..results.solution import BASES, Basis
+from ..solvers.general_service.pollaczek_khinchine import is_poisson_with_any_laws
 from ..solvers.levels.memoryless import memoryless_rate
-from ..solvers.single_server.pollaczek_khinchine import is_poisson_with_any_laws
 from ..studies.evaluator import warn_once
 from ..studies.targets import Target, read_target
 from . import search, words
 from .counts import Counts, Trial
 from .four_numbers import Amount, Numbers, queue_to_plan
+from .words import ROUGH_CORRELATION, ROUGH_SCV
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _EFFORT = Effort(seconds=5.0)  # for each count, of which a plan solves a dozen
 _COUNTS_BESIDE = 2
+_MOST_ROUGHER = 300  # erlangs; beyond that, the two extra plans would take seconds
 
 
 def plan(
@@ -166,17 +168,37 @@ class Plan:
             return Plan(Counts(textbook, self.targets, self._counts.ladder), self.shrinkage, self.noun)
         return None
 
+    @cached_property
+    def rougher(self) -> dict[str, "Plan"]:
+        """For Poisson arrivals and exponential service, the plans with "bursts", and with "long tails", instead."""
+        model = self._counts.model
+        if self.erlang is not self or self.servers is None or self.offered > _MOST_ROUGHER or len(model.type_names) > 1:
+            return {}
+        changes = {
+            "bursts": {"arrivals": Bursty(model.arrival_rate, ROUGH_SCV, ROUGH_CORRELATION)},
+            "long tails": {"service": Duration(model.mean_service, ROUGH_SCV)},
+        }
+        found = {}
+        for name, change in changes.items():
+            with suppress(UnsupportedError):
+                found[name] = Plan(Counts(model.replace(**change), self.targets, self._counts.scouting), noun=self.noun)
+        return found
+
     def trials(self, beside: int = _COUNTS_BESIDE, step: int = 1) -> list[Trial]:
-        """Return the trials round the answer, or without one from the first stable count up. None is unstable."""
+        """Return the trials round the answer, or without one from the first stable count up."""
         counts = self._counts
         first = max(counts.least, math.floor(min(counts.offered, counts.most)))
         middle = self.servers or (self._last.servers if self._last else first + beside * step)
-        near = (middle + i * step for i in range(-beside, beside + 1))
-        return [self._trial(n, middle) for n in near if counts.least <= n <= counts.most]
+        return self.trials_at([middle + i * step for i in range(-beside, beside + 1)])
 
-    def _trial(self, servers: int, middle: int) -> Trial:
-        is_close = abs(servers - middle) <= _COUNTS_BESIDE and self._last is not None
-        return self._counts.at(servers) if is_close else self._counts.roughly_at(servers)
+    def trials_at(self, servers: Sequence[int]) -> list[Trial]:
+        """Return the trials of the stable ones: thorough near the answer, and elsewhere quick."""
+        counts = self._counts
+        return [
+            counts.at(n) if self.servers and abs(n - self.servers) <= _COUNTS_BESIDE else counts.roughly_at(n)
+            for n in servers
+            if counts.least <= n <= counts.most
+        ]
 
     @cached_property
     def records(self) -> list[dict[str, Any]]:
@@ -200,7 +222,7 @@ class Plan:
 
     @property
     def remarks(self) -> list[str]:
-        """Sentences on the doubt that the error leaves, the roster, the headroom, and what Erlang's formula says."""
+        """Sentences on the doubt that the error leaves, the roster, the headroom, Erlang's formula and bursts."""
         return words.remarks(self)
 
     def to_dict(self) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from ..studies.targets import Target
 from ..units import best_rate_unit, best_unit, show, show_number, size
 from .counts import Reading, Trial
 
+ROUGH_SCV, ROUGH_CORRELATION = 4, 0.2
 _NOTABLE_LOSS = 1e-3
 _VERBS = {"simulated": "The simulation cannot", "approximate": "The approximation is not close enough to"}
 
@@ -76,7 +77,7 @@ def _missed(plan: Any, trial: Trial) -> str:
 
 
 def remarks(plan: Any) -> list[str]:
-    return [text for part in (doubt, roster, headroom, erlang) if (text := part(plan))]
+    return [text for part in (doubt, roster, headroom, erlang, rougher) if (text := part(plan))]
 
 
 def doubt(plan: Any) -> str:
@@ -119,10 +120,14 @@ def _rounded_down(value: float, digits: int) -> float:
     return math.floor(value / step) * step
 
 
+def formula_name(plan: Any) -> str:
+    return {None: "Erlang C", 0: "Erlang B"}.get(plan.model.waiting_room, "the M/M/c/N formula")
+
+
 def erlang(plan: Any) -> str:
     if (textbook := plan.erlang) is None:
         return ""
-    name = {None: "Erlang C", 0: "Erlang B"}.get(plan.model.waiting_room, "the M/M/c/N formula")
+    name = formula_name(plan)
     if textbook is plan:
         return f"This is what {name} says: it takes arrivals to come at random, and times to be exponential."
     said = "no number is enough" if textbook.servers is None else f"{textbook.servers:,}"
@@ -133,8 +138,22 @@ def erlang(plan: Any) -> str:
         return f"{opening} too."
     if textbook.servers and (plan.servers or math.inf) > textbook.servers >= plan._counts.least:
         missed = _missed(plan, plan._counts.roughly_at(textbook.servers))
-        return f"{opening}{f'; with that many, {missed}' * bool(missed)}."
+        return f"{opening}{f'; in fact, with that many {missed}' * bool(missed)}."
     return f"{opening}."
+
+
+def rougher(plan: Any) -> str:
+    def need(other: Any) -> str:
+        if other.servers is None:
+            return "no number would be enough"
+        still, about = "still " * (other.servers == plan.servers), "about " * (other.basis != "exact")
+        return f"you would {still}need {about}{other.servers:,}"
+
+    cases = {
+        "bursts": f"If they came in bursts (scv {ROUGH_SCV}, correlation {ROUGH_CORRELATION})",
+        "long tails": f"If a few took very long (scv {ROUGH_SCV})",
+    }
+    return " ".join(f"{cases[name]}, {need(other)}." for name, other in plan.rougher.items())
 
 
 def table(plan: Any, trials: list[Trial]) -> list[list[str]]:

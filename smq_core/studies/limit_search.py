@@ -38,6 +38,7 @@ class Limit(NamedTuple):
     label: str  # what the metric there rests on
     notes: tuple[str, ...]
     loss: float  # a short wait means little if it is bought by turning customers away
+    load: float
 
 
 def find_limit(
@@ -108,7 +109,7 @@ class _Trials:
         self.is_upper_bound_on_congestion = target.sign > 0 and target.metric.statistic is not None
         self.results: dict[float, float] = {}
         self.obstacle: ModelError | None = None
-        self._remarks: dict[float, tuple[str, tuple[str, ...], float]] = {}
+        self._remarks: dict[float, tuple[str, tuple[str, ...], float, float]] = {}
         self.bases: dict[float, Basis] = {}
 
     def __call__(self, value: float) -> float:
@@ -118,7 +119,7 @@ class _Trials:
                 solution = self._evaluator.solve(self._evaluator.model_at({self.variable: value}))
                 self.results[value] = self._given.sign * self._metric.of(solution)
                 label = basis_label(solution.basis, self._metric.error(solution))
-                self._remarks[value] = label, solution.notes, solution.loss_probability()
+                self._remarks[value] = label, solution.notes, solution.loss_probability(), solution.load
                 self.bases[value] = solution.basis
             except UnstableQueueError:
                 self.results[value] = math.inf

@@ -41,7 +41,7 @@ class Target(NamedTuple):
     def asks_for_less_congestion(self) -> bool:
         return self.at_most != self.metric.more_is_better
 
-    def is_met_by(self, value: float) -> bool:
+    def is_met_by(self, value: Any) -> Any:
         return self.sign * value <= self.sign * self.value
 
     def shown(self, model: Model) -> str:

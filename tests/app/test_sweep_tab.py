@@ -1,5 +1,6 @@
 import csv
 import math
+import re
 
 import numpy as np
 import pytest
@@ -8,18 +9,20 @@ from numpy.testing import assert_allclose
 import smq_core as smq
 from app.state.workbench import Workbench
 from app.tabs.sweep.tab import SweepTab
+from tests.app.driver import link_to
 from tests.studies.queues import mmc, mmc_waiting_p99
 
-_CELLS = """() => {
-    const map = [...Bokeh.documents[0].all_models].findLast((model) => model.name === "sweep map" && model.renderers)
-    return (map?.renderers ?? []).slice(0, 2).map(({data_source: {data}}) =>
-        Array.from(data.x ?? [], (x, index) => [x, data.y[index], data.value[index], data.text[index]]))
-}"""
+CALLS = {
+    "time_unit": "min",
+    "arrivals": {"kind": "poisson", "rate": "300/h"},
+    "service": {"kind": "duration", "mean": "4 min"},
+    "servers": 6,
+}
 
 
 def swept(model, **choices):
     bench = Workbench()
-    bench.load(model.to_dict())
+    bench.load(model if isinstance(model, dict) else model.to_dict())
     bench.remember("sweep", **choices)
     tab = SweepTab(bench)
     tab.refresh()
@@ -27,44 +30,20 @@ def swept(model, **choices):
 
 
 def curves(tab):
-    return {curve.label: curve for curve in tab._curves.chart.curves}
+    return {curve.label: curve for curve in tab._plot.chart.curves}
 
 
-def test_sweep_limit_and_heat_map_in_the_browser(dashboard):
-    dashboard.example(smq.example("mmc").name)  # six servers, a mean service of 3 and a load of 0.85
-    dashboard.tab("Sweep")
-
-    def assert_curve(points, offered, servers):
-        x, y = dashboard.curves("sweep curves")["all customers"]
-        assert len(x) == points
-        exact = np.array([3 * mmc_waiting_p99(offered(each), servers(each)) for each in x])
-        assert_allclose(y.astype(float), np.where(np.isinf(exact), np.nan, exact), rtol=1e-7, atol=1e-9)
-
-    dashboard.until(lambda: assert_curve(37, lambda load: 6 * load, lambda _: 6))
-    dashboard.fill("At most", 5)
-    dashboard.text("The highest load at which p99 waiting time is at most 5: 0.6656").wait_for()
-    assert 3 * mmc_waiting_p99(6 * 0.6656, 6) <= 5 < 3 * mmc_waiting_p99(6 * 0.6657, 6)
-
-    dashboard.choose("Vary", "servers")
-    dashboard.text("The fewest servers at which p99 waiting time is at most 5: 8").wait_for()
-    assert 3 * mmc_waiting_p99(5.1, 8) <= 5 < 3 * mmc_waiting_p99(5.1, 7)
-    dashboard.until(lambda: assert_curve(20, lambda _: 5.1, int))
-    assert dashboard.curves("sweep curves")["unstable"][0].tolist() == [1, 2, 3, 4, 5]
+def test_sweep_and_limit_in_the_browser(open_dashboard):
+    dashboard = open_dashboard(link_to(CALLS, tab="sweep", settings={"sweep": {"x": "servers"}}))
+    dashboard.fill("Percentile", 90)
+    dashboard.fill("At most", "20 s")
+    dashboard.text("With 26 servers or more, the p90 wait is at most 20 s. That is for arrivals of 300/h").wait_for()
+    dashboard.until(lambda: dashboard.curves("sweep")["limit"][0].tolist() == [26])
     rows = list(csv.DictReader(dashboard.download(lambda: dashboard.click("CSV")).read_text("utf-8-sig").splitlines()))
-    assert float(rows[7]["waiting_time.p99"]) == pytest.approx(3 * mmc_waiting_p99(5.1, 8))
     assert rows[0]["error"].startswith("unstable")
-
+    assert next(row["servers"] for row in rows if float(row["waiting_time.p90"] or "inf") <= 1 / 3) == "26"
     dashboard.click("Go there")
-    dashboard.until(lambda: dashboard.box("Load value").input_value() == "0.6375")
-
-    dashboard.fill("To", 3)
-    dashboard.choose("Also vary", "load")
-    dashboard.until(lambda: dashboard.box("To").nth(1).input_value() == "0.95")
-    dashboard.fill("To", 1.85, nth=1)
-    dashboard.text("57 points, 27 unstable").wait_for()
-    solved, unstable = dashboard.until(lambda: len(cells := dashboard.page.evaluate(_CELLS)) == 2 and cells)
-    assert_allclose([cell[2] for cell in solved], [3 * mmc_waiting_p99(c * load, c) for c, load, *_ in solved], 1e-7)
-    assert {(load > 1, text) for _, load, _, text in unstable} == {(True, "unstable")}
+    dashboard.until(lambda: dashboard.box("Load value").input_value().startswith("0.769"))
 
 
 def test_a_long_sweep_shows_its_progress_and_can_be_cancelled(dashboard):
@@ -75,18 +54,54 @@ def test_a_long_sweep_shows_its_progress_and_can_be_cancelled(dashboard):
     dashboard.find("button", "Sweep again").wait_for()
     dashboard.until(dashboard.find("button", "CSV").is_disabled)
     dashboard.fill("Points", 3)
-    dashboard.until(lambda: dashboard.curves("sweep curves")["type 3"][0].tolist() == [0.05, 0.5, 0.95])
+    dashboard.until(lambda: dashboard.curves("sweep")["type 3"][0].tolist() == [0.05, 0.5, 0.95])
 
 
 def test_an_unstable_model_still_gets_its_fewest_servers():
     tab = swept(mmc(7.5), x="servers", target="0.5")
     assert mmc_waiting_p99(7.5, 12) > 0.5 >= mmc_waiting_p99(7.5, 13)
-    assert "at most 0.5: 13" in tab._answer.object
+    assert "With 13 servers or more, the p99 wait is at most 0.5." in tab._answer.object
+
+
+def test_the_range_follows_the_answer_unless_it_was_typed():
+    tab = swept(CALLS, x="servers", measure="utilization", target="25%")
+    assert curves(tab)["limit"].x == [80]
+    assert (
+        curves(swept(CALLS, x="servers", ranges={"servers": ["", "30", ""]}, target="0"))["all customers"].x[-1] == 30
+    )
+
+
+def test_the_arrival_rate_and_the_mean_service_are_swept_in_their_units():
+    tab = swept(CALLS | {"servers": 25}, x="arrival_rate", ranges={"arrival_rate": ["2/min", "", "5"]}, target="1 min")
+    curve, chart = curves(tab)["all customers"], tab._plot.chart
+    assert (chart.x_label, chart.y_label, curve.x[0]) == ("arrival rate (per h)", "p99 wait (min)", pytest.approx(120))
+    assert_allclose(curve.y, [4 * mmc_waiting_p99(rate / 15, 25) for rate in curve.x], atol=1e-7)
+    rate = float(re.search(r"With arrival rate at ([\d.]+)/h or less", tab._answer.object)[1])
+    assert mmc_waiting_p99(rate / 15, 25) <= 1 / 4 < mmc_waiting_p99((rate + 0.1) / 15, 25)
+    held = swept(CALLS | {"servers": 25, "load": 0.4}, x="mean_service", measure="utilization", target="80%")
+    assert "With mean service at 8 min or less" in held._answer.object
+    assert "arrivals of 150/h" in held._answer.object
+
+
+def test_a_target_below_the_service_time_is_explained():
+    requests = {"arrivals": {"kind": "poisson", "rate": "200/s"}, "service": {"kind": "duration", "mean": 30, "scv": 4}}
+    tab = swept(requests | {"time_unit": "ms", "servers": 8}, x="servers", measure="sojourn_time", target="200 ms")
+    assert "never met: service alone has a p99 of 322 ms" in tab._answer.object
+    assert "not solved" not in curves(tab)
+
+
+def test_a_heat_map_has_a_cell_for_each_point():
+    ranges = {"servers": ["1", "3", ""], "load": ["0.2", "1.4", "4"]}
+    chart = swept(mmc(), x="servers", y="load", ranges=ranges, target="5")._plot.chart
+    exact = np.array([[mmc_waiting_p99(c * load, c) for load in (0.2, 0.6)] for c in (1, 2, 3)])
+    assert_allclose(chart.values[:, :2], exact, rtol=1e-7)
+    assert chart.gaps["unstable"].tolist() == [[False, False, True, True]] * 3
+    assert chart.meets.tolist() == [[*row, False, False] for row in (exact <= 5).tolist()]
 
 
 def test_a_lowest_value_is_rounded_up_so_that_it_meets_the_target():
     tab = swept(mmc(), x="mu", measure="sojourn_time", statistic="mean", target="3")
-    assert "The lowest mu at which mean sojourn time is at most 3: 0.8334" in tab._answer.object
+    assert "With mu at 0.8334 or more, the mean latency is at most 3." in tab._answer.object
 
 
 def test_moving_the_swept_slider_does_not_sweep_again_but_another_does():
@@ -104,8 +119,8 @@ def test_approximate_points_are_labelled():
     uniform = {"kind": "uniform", "low": 0, "high": 1}
     model = smq.from_dict({"arrivals": uniform, "service": uniform, "load": 0.5})
     tab = swept(model, target="1", ranges={"load": ["", "", "3"]})
-    assert "(approximate, about " in tab._curves.chart.y_label
-    assert " is approximate, about " in tab._answer.object
+    assert "(approximate, about " in tab._plot.chart.y_label
+    assert "at most 1 (approximate, about " in tab._answer.object
     tab.bench.exact_only = True
     tab.refresh()
     assert len(curves(tab)["not solved"].x) == 3
@@ -114,26 +129,26 @@ def test_approximate_points_are_labelled():
 def test_simulated_points_and_limits_are_labelled():
     model = smq.Queue(smq.Geometric(0.3), smq.Uniform(1, 5), 2, time="discrete")
     tab = swept(model, statistic="mean", target="0.1", ranges={"load": ["0.4", "0.6", "2"]})
-    assert "(simulated, ± " in tab._curves.chart.y_label
-    assert "(the mean waiting time is simulated, ± " in tab._answer.object
+    assert "(simulated, ± " in tab._plot.chart.y_label
+    assert "the mean wait is at most 0.1 (simulated, ± " in tab._answer.object
 
 
 def test_a_service_level_is_swept_against_a_target_from_below():
-    tab = swept(mmc(20.0, servers=30), measure="service_level", within="1/12", x="servers", target="0.8")
-    assert "The fewest servers at which service level within 1/12 is at least 0.8: 25" in tab._answer.object
+    tab = swept(CALLS, measure="service_level", within="20 s", x="servers", target="80%")
+    assert "With 25 servers or more, the share that start service within 20 s is at least 80%" in tab._answer.object
 
 
 def test_a_finite_room_is_swept_beyond_load_1_and_over_its_size():
     tab = swept(mmc(0.5, capacity=3), measure="loss_probability", x="capacity", target="0.001")
-    assert_allclose(curves(tab)["all customers"].y, 1 / (2.0 ** np.arange(2, 22) - 1))
-    assert "The lowest capacity at which loss is at most 0.001: 9" in tab._answer.object
+    assert_allclose(curves(tab)["all customers"].y, 100 / (2.0 ** np.arange(2, 22) - 1))
+    assert "With capacity at 9 or more, the share turned away is at most 0.1%" in tab._answer.object
     assert curves(swept(mmc(0.5, capacity=3), measure="throughput"))["all customers"].x[-1] == 2
 
 
 def test_a_finite_room_opens_on_its_loss_and_a_short_wait_says_what_it_costs():
-    assert swept(mmc(3.0, waiting_room=0), x="servers")._plan.title == "loss"
+    assert swept(mmc(3.0, waiting_room=0), x="servers")._plot.chart.y_label == "share turned away (%)"
     tab = swept(mmc(3.0, waiting_room=0), measure="waiting_time", x="servers", target="0.01")
-    assert "is at most 0.01: 1. There 75% of the arrivals are lost." in tab._answer.object
+    assert "There 75% of the arrivals are turned away." in tab._answer.object
 
 
 @pytest.mark.parametrize(

@@ -108,6 +108,18 @@ def test_a_service_level_is_a_target_from_below():
     assert smq.find_limit(mmc(), "load", "service_level(.0)", at_least=0.8) == pytest.approx(0.2)
 
 
+def test_limits_and_sweeps_take_units_and_the_traffic_as_variables():
+    model = smq.Queue(smq.Poisson("30/h"), smq.Duration("1 min"), time_unit="s")  # its latency is 1 / (mu - lambda)
+    limit = {
+        name: smq.find_limit(model, name, "sojourn_time.mean", "4 min") for name in ("arrival_rate", "mean_service")
+    }
+    assert limit == pytest.approx({"arrival_rate": 45 / 3600, "mean_service": 80})
+    assert smq.find_limit(model, "arrival_rate", "throughput", at_least="6/h") == pytest.approx(6 / 3600)
+    assert smq.find_limit(model, "arrival_rate", "service_level(0 s)", at_least="90%") == pytest.approx(6 / 3600)
+    table = smq.sweep(model, {"arrival_rate": ["15/h"], "mean_service": ["2 min", 60]}, "sojourn_time.sf(4 min)")
+    assert table["sojourn_time.sf(4 min)"].tolist() == pytest.approx([math.exp(-1), math.exp(-3)])
+
+
 def test_a_search_says_when_the_capacity_stopped_it():
     with pytest.raises(smq.ModelError, match="no further: capacity: 6 is below the 7 servers"):
         smq.find_limit(mmc(3.5, servers=4, capacity=6), "servers", "loss_probability", at_most=0.01)

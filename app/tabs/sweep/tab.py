@@ -1,5 +1,6 @@
 """How a metric changes with one variable or two, and how far a variable can go within a target."""
 
+from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -7,21 +8,24 @@ from typing import TYPE_CHECKING, Any
 import smq_core as smq
 from smq_core.csv_files import csv_text
 from smq_core.ladder import Effort
+from smq_core.plans.words import counted, traffic
 from smq_core.results.solution import BASES
 from smq_core.studies.evaluator import Evaluator, sets_its_load
 from smq_core.studies.limit_search import Limit, search_limit
 from smq_core.studies.sweeps import sweep_table
+from smq_core.studies.targets import Target
 
 from ...components import widgets as ui
-from ...components.figure_style import StyledFigure
-from ...components.live_plot import LivePlot
-from ...components.text import file_stem, number
+from ...components.holo_plot import HoloPlot
+from ...components.plot_grid import PlotGrid, filling_column
+from ...components.text import file_stem, percent
 from ...state.solving import applicable_methods, ladder_for
 from ...state.workbench import Workbench
 from ...state.worker import Progress, Worker
 from ..base import Tab
-from .form import KEY, Plan, SweepForm
+from .form import SweepForm
 from .plots import curves_chart, gaps, heat_map
+from .study import KEY, Study
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,45 +47,49 @@ class SweepTab(Tab):
         self._form = SweepForm(bench)
         self._sweeper, self._searcher = Worker(bench.loop), Worker(bench.loop)
         self._asked: dict[str, object] = {}
-        self._swept: tuple[Plan, pd.DataFrame] | None = None
+        self._swept: tuple[Study, pd.DataFrame] | None = None
         self._up_to_date = False
-        self._target: float | None = None
+        self._target: Target | None = None
         self._limit: Limit | None = None
-        self._curves = LivePlot(bench, "sweep curves")
-        self._map = StyledFigure(bench, sizing_mode="stretch_both")
-        self._picture = ui.column(sizing_mode="stretch_both", min_height=300)
+        self._plot = HoloPlot(bench, "sweep")
+        self._picture = PlotGrid(self._plot, least_height=16)
         self._remarks, self._answer = ui.Text(), ui.Text(align="center")
         self._again = ui.button("Sweep again", self._retry, "refresh", visible=False)
         self._download = ui.button("CSV", self._save, "download", disabled=True)
         self._use = ui.button("Go there", self._go_to_limit, "my_location", visible=False)
-        self.view = ui.column(
-            ui.row(*self._form.metric, self._form.scale, self._download, margin=(6, 0, 0, 0)),
+        self.view = filling_column(
+            ui.row(*self._form.metric, self._form.scale, self._download, wrap=True, margin=(6, 0, 0, 0)),
             self._form.axes,
             ui.row(self._form.target, self._answer, self._use, gap=0.9),
             ui.progress_bar(self._searcher),
             self._picture,
             ui.progress_bar(self._sweeper),
             ui.row(self._remarks, self._again),
-            sizing_mode="stretch_both",
         )
 
     def refresh(self) -> None:
-        bench, plan = self.bench, Plan.of(self.bench)
-        self._form.show(plan)
+        bench, study = self.bench, Study.of(self.bench)
         outdated = bench.error is not None and not isinstance(
             bench.error, smq.UnstableQueueError | smq.UnsupportedError
         )
         self.view.styles = {"opacity": "0.45" if outdated else "1"}
-        method = bench.method if bench.method != "auto" and bench.method in applicable_methods(plan.model) else "auto"
+        method = bench.method if bench.method != "auto" and bench.method in applicable_methods(study.model) else "auto"
         ladder = ladder_for(bench.exact_only, method, _EFFORT_PER_POINT)
-        self._plan, self._evaluator = plan, Evaluator(plan.model, ladder, keep_traffic=True)
-        common = (ladder, plan.metrics(), [(name, plan.range_texts(name)) for name in plan.names])
-        if self._is_new("sweep", (common, _held(plan, plan.names))):
+        self._study, self._evaluator = study, Evaluator(study.model, ladder, keep_traffic=True)
+        searched = study.choices.model_dump(exclude={"log", "y"})
+        if self._is_new("limit", (ladder, searched, _held(study, study.names[:1]))):
+            self._start_search()
+        self._follow()
+
+    def _follow(self) -> None:
+        """Sweep if need be, over a range that takes in the limit."""
+        self._study = study = replace(self._study, reach=self._limit and self._limit.value)
+        self._form.show(study)
+        swept = study.choices.model_dump(exclude={"log", "target", "ranges"}), list(map(study.range_texts, study.names))
+        if self._is_new("sweep", (self._evaluator.ladder, swept, _held(study, study.names))):
             self._start_sweep()
         elif self._swept is not None and self._up_to_date:
-            self._swept = plan, self._swept[1]
-        if self._is_new("limit", (common, _held(plan, plan.names[:1]), plan.choices.target)):
-            self._start_search()
+            self._swept = study, self._swept[1]
         self._draw()
 
     def _is_new(self, job: str, request: object) -> bool:
@@ -93,44 +101,46 @@ class SweepTab(Tab):
         self.refresh()
 
     def _start_sweep(self) -> None:
-        plan, evaluator = self._plan, self._evaluator
+        study, evaluator = self._study, self._evaluator
 
         def work(progress: Progress) -> "pd.DataFrame":
             def report(done: int, total: int) -> None:
                 progress(done / total, f"Solved {done:,} of {total:,} points")
 
-            return sweep_table(evaluator, plan.grid(), list(plan.metrics().values()), progress=report)
+            import holoviews  # noqa: F401  (here, since its first import would hold up the event loop)
+
+            metrics = [metric.name for metric in study.metrics().values()]
+            return sweep_table(evaluator, study.grid(), metrics, progress=report)
 
         self._mark(up_to_date=False)
-        self._sweeper.submit(work, partial(self._show_sweep, plan), self._sweep_failed)
+        self._sweeper.submit(work, partial(self._show_sweep, study), self._sweep_failed)
 
-    def _show_sweep(self, plan: Plan, table: "pd.DataFrame") -> None:
+    def _show_sweep(self, study: Study, table: "pd.DataFrame") -> None:
         if not self._sweeper.busy:
-            plan = self._plan  # the same points, but the scale may have been switched meanwhile
+            study = self._study  # the same points, but the scale may have been switched meanwhile
             self._mark(up_to_date=True)
-        self._swept, self._asked["picture"] = (plan, table), None
-        self._remarks.show_html(_remarks(plan, table))
+        self._swept, self._asked["picture"] = (study, table), None
+        self._remarks.show_html(_remarks(study, table))
         self._draw()
 
     def _mark(self, *, up_to_date: bool) -> None:
         self._up_to_date, self._download.disabled, self._again.visible = up_to_date, not up_to_date, False
-        self._picture.styles = {"opacity": "1" if up_to_date else "0.4"}
+        self._picture.styles = self._picture.styles | {"opacity": "1" if up_to_date else "0.4"}
 
     def _sweep_failed(self, error: smq.ModelError) -> None:
         self._remarks.show(str(error), "error")
         self._again.visible = not error.field
 
     def _start_search(self) -> None:
-        plan, evaluator, self._target, self._limit, self._use.visible = self._plan, self._evaluator, None, None, False
+        study, evaluator, self._target, self._limit, self._use.visible = self._study, self._evaluator, None, None, False
         self._searcher.drop()
-        if not plan.choices.target.strip():
+        if not study.choices.target.strip():
             self._answer.show(_PROMPT, "muted")
             return
-        name = plan.choices.x
+        name = study.choices.x
         try:
-            target = plan.target()
-            self._target = target.value
-            between = plan.ends(name) if name in plan.model.parameters else None
+            self._target = target = study.target()
+            between = study.ends(name) if name in study.model.parameters else None
         except smq.ModelError as error:
             self._search_failed(error)
             return
@@ -139,72 +149,93 @@ class SweepTab(Tab):
         )
 
     def _show_limit(self, limit: Limit) -> None:
+        if self._searcher.busy or self._target is None:
+            return
         self._limit, self._use.visible = limit, True
-        name, title = self._plan.choices.x, self._plan.title
-        extreme = "highest" if limit.is_highest else "fewest" if name == "servers" else "lowest"
-        label = f" (the {title} is {limit.label})" * (limit.label != "exact")
-        if limit.loss >= _NOTABLE_LOSS and self._plan.measure.is_distribution:
-            label += f". There {100 * limit.loss:.3g}% of the arrivals are lost."
-        meets = f"{title} is {self._plan.bound} {number(self._target or 0, 6)}"
-        other = self._plan.variables.get(self._plan.choices.y)
-        opening = f"With {other.name} at {number(other.value)}, the" if other else "The"
-        self._answer.show(f"{opening} {extreme} {name} at which {meets}: {_safe_side(limit):,.10g}{label}", "lead")
-        self._draw()
+        self._answer.show(_sentence(self._study, self._target, limit, self._model_at_limit(limit)), "lead")
+        self._follow()
 
     def _search_failed(self, error: smq.ModelError) -> None:
-        fault = error.fault[0].upper() + error.fault[1:] if error.field in ("at_most", "at_least") else str(error)
-        self._answer.show(fault.replace(self._plan.metrics()[self._plan.choices.type], self._plan.title), "warning")
+        if self._target is None or error.field != self._target.key:
+            self._answer.show(str(error), "warning")
+        else:
+            metric = self._target.metric
+            self._answer.show(error.fault.replace(metric.name, f"the {metric.words(self._study.model)}"), "warning")
+
+    def _model_at_limit(self, limit: Limit) -> smq.Model:
+        return self._evaluator.model_at({self._study.choices.x: _safe_side(self._study, limit)})
 
     def _go_to_limit(self) -> None:
         if self._limit is not None:
-            self.bench.edit(self._evaluator.model_at({self._plan.choices.x: _safe_side(self._limit)}).to_dict())
+            self.bench.edit(self._model_at_limit(self._limit).to_dict())
 
     def _draw(self) -> None:
-        if self._swept is None:
+        if self._swept is None or not self._up_to_date:
             return
-        plan, table = self._swept
-        if not self._is_new("picture", (plan.choices.log, self._target, plan.choices.y or self._limit)):
-            return
-        if plan.choices.y:
-            self._map.show(heat_map(plan, table, self._target))
-        else:
-            self._curves.draw(curves_chart(plan, table, self._target, self._limit))
-        shown = [self._map if plan.choices.y else self._curves]
-        if self._picture.objects != shown:
-            self._picture.objects = shown
+        study, table = self._swept
+        if self._is_new("picture", (study.choices.log, self._target, study.choices.y or self._limit)):
+            target, limit = self._target, self._limit
+            self._plot.draw(
+                heat_map(study, table, target) if study.choices.y else curves_chart(study, table, target, limit)
+            )
 
     def _save(self) -> None:
         if self._swept is not None:
-            plan, table = self._swept
+            study, table = self._swept
             text = csv_text(list(table), table.itertuples(index=False))
-            self.bench.browser.save(f"{file_stem(plan.model.name)}-sweep.csv", text)
+            self.bench.browser.save(f"{file_stem(study.model.name)}-sweep.csv", text)
 
 
-def _held(plan: Plan, varied: list[str]) -> tuple[dict[str, Any], object]:
+def _held(study: Study, varied: list[str]) -> tuple[dict[str, Any], object]:
     """Return what a study over these variables depends on, so that moving a swept slider costs nothing."""
-    document = dict(plan.document)
+    document = dict(study.document)
     parameters = {name: entry for name, entry in document.pop("parameters", {}).items() if name not in varied}
     if "load" in varied:
-        document.pop(plan.model.load_key, None)
+        document.pop(study.model.load_key, None)
     return document, parameters
 
 
-def _safe_side(limit: Limit) -> float:
-    """Round the limit to a few digits, towards the side that meets the target."""
+def _safe_side(study: Study, limit: Limit) -> float:
+    """Round the limit to a few digits of its unit, towards the side that meets the target."""
     if isinstance(limit.value, int):
         return limit.value
-    digits = 7 if 0.99 < limit.value < 1 else 4  # near a load of 1 it is the distance from 1 that counts
+    size = study.unit(study.choices.x)[1]
+    digits = 7 if 0.99 < limit.load < 1 else 4  # near a load of 1 it is the distance from 1 that counts
     rounding = ROUND_FLOOR if limit.is_highest else ROUND_CEILING
-    return float(Context(digits, rounding).create_decimal(f"{limit.value:.9g}"))
+    return float(Context(digits, rounding).create_decimal(f"{limit.value / size:.9g}")) * size
 
 
-def _remarks(plan: Plan, table: "pd.DataFrame") -> str:
-    model, missing = plan.model, gaps(table, plan.metrics()[plan.choices.type])
-    held = [f"{name} {number(each.value)}" for name, each in model.parameters.items() if name not in plan.names]
-    if "load" not in plan.names and "servers" in plan.names:
-        held.insert(0, f"arrival rate {number(model.arrival_rate)}")
-    elif "load" not in plan.names and sets_its_load(model):
-        held.insert(0, f"load {number(model.load)}")
+def _sentence(study: Study, target: Target, limit: Limit, there: smq.Model) -> str:
+    """Say where the target is met, and for what traffic."""
+    name, model = study.choices.x, study.model
+    value = study.shown(name, _safe_side(study, limit), 7)
+    amount = (
+        counted(int(limit.value), "server")
+        if name == "servers" and name not in model.parameters
+        else f"{study.title(name)} at {value}"
+    )
+    other = study.variables.get(study.choices.y)
+    held = f" and {study.title(other.name)} at {study.shown(other.name, other.value)}" if other else ""
+    met = f"the {target.metric.words(model)} is {target.bound(model)}" + f" ({limit.label})" * (limit.label != "exact")
+    lost = limit.loss >= _NOTABLE_LOSS and study.measure.is_distribution
+    cost = f" There {percent(limit.loss)} of the arrivals are turned away." * lost
+    side = "or less" if limit.is_highest else "or more"
+    return f"With {amount} {side}{held}, {met}. That is for {traffic(there)}.{cost}"
+
+
+def _remarks(study: Study, table: "pd.DataFrame") -> str:
+    model, missing = study.model, gaps(table, study.metrics()[study.choices.type].name)
+    fixed = [*model.parameters]
+    if not {"load", "arrival_rate"} & {*study.names}:
+        fixed.insert(
+            0, "load" if sets_its_load(model) and not {"servers", "mean_service"} & {*study.names} else "arrival_rate"
+        )
+    held = [
+        f"{study.title(name)} {study.shown(name, study.variables[name].value)}"
+        for name in dict.fromkeys(fixed)
+        if name in study.variables and name not in study.names
+        if name != "arrival_rate" or name in model.parameters or not model.parameters.keys() & {*study.names}
+    ]
     bases = table.get("basis", table["error"][:0]).map(lambda label: label.partition(",")[0])
     missing |= {basis: (bases == basis).to_numpy() for basis in BASES[1:]}
     summary = f"{len(table):,} points" + "".join(

@@ -1,0 +1,1 @@
+"""The Capacity tab: a plan from a few numbers, or for the model."""
