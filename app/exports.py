@@ -39,8 +39,8 @@ def snippet(result: Screen) -> str:
             lines.append(f"pinned = smq.from_dict(\n{_literal(pin.document)}\n)")
             lines.append(f"pins[{scene.name_of(pin.label)!r}] = {_call('pinned', scene.compare[pin.label])}")
     measures = [name for name in MEASURES if any(plot.subject.measure == name for plot in result.plots)]
-    options: dict[str, bool | str] = {"tail": request.tail, "log": request.log}
-    options |= {"at": "arrival"} if result.plots[0].subject.at_arrival else {"given_busy": request.given_busy}
+    options: dict[str, bool | str] = {"tail": request.tail, "log": request.log, "given_busy": request.given_busy}
+    options |= {"at": "arrival"} if result.plots[0].subject.at_arrival else {}
     options |= {"label": scene.names[CURRENT]} if CURRENT in scene.names else {}
     options |= {"twin": scene.twin is not None and twin_argument(request.twin)}
     arguments = ["solution", repr(measures), *(f"{name}={value!r}" for name, value in options.items())]

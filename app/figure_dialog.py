@@ -80,11 +80,11 @@ class FigureDialog(pn.viewable.Viewer):
         self._redraw()
 
     def _build(self) -> None:
-        self._which = ui.select("Panels", styles={"min-width": "12rem"})
+        self._which = ui.select("Panels", styles={"flex": "4 1 16rem"})
         self._show_which = ui.on_user_change(self._which, lambda _: self._redraw())
-        size = ui.select("Size", options=list(_USUAL_SIZES), styles={"min-width": "10rem"})
+        size = ui.select("Size", options=list(_USUAL_SIZES), styles={"flex": "1 1 10rem"})
         ui.on_user_change(size, self._use_size)
-        boxes = [ui.text_input(label, max_length=20, styles={"min-width": "5.5rem"}) for label in _LABELS.values()]
+        boxes = [ui.text_input(label, max_length=20, styles={"flex": "1 1 6.5rem"}) for label in _LABELS.values()]
         self._typed = {
             name: ui.TypedText(box, self._bench.loop, partial(setattr, self.choices, name))
             for name, box in zip(_LABELS, boxes, strict=True)

@@ -3,7 +3,8 @@
 from typing import Any
 
 import panel as pn
-from bokeh.models import BoxZoomTool, Label
+from bokeh.models import BoxZoomTool
+from bokeh.models.annotations.labels import Label
 from bokeh.models.annotations.legends import ColorBar
 
 from smq_core.plots.curves import Chart

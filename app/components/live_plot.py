@@ -77,7 +77,8 @@ class LivePlot(StyledFigure):
 
     def _list_curves(self, chart: Chart) -> None:
         """Touch the legend only where it changes, since that makes the browser lay the plot out again."""
-        labels, samples, first_dot = [], [], 0
+        labels: list[Any] = []
+        samples, first_dot = [], 0
         for position, curve in enumerate(chart.curves_and_keys):
             if curve in chart.legend():
                 labels.append({"value": shorten(curve.label, _LONGEST_LABEL)})
@@ -85,11 +86,11 @@ class LivePlot(StyledFigure):
             first_dot += len(curve.x) * curve.dots
         if (key := (self._bench.presenting, samples)) != self._legend_key:
             self._legend_key = key
-            self._legend.items = [
+            self._legend.items = self._items = [
                 LegendItem(label=label, renderers=[self._lines if line else self._dots], index=index)
                 for label, (line, index, *_) in zip(labels, samples, strict=True)
             ]
-        for item, label in zip(self._legend.items, labels, strict=True):
+        for item, label in zip(self._items, labels, strict=True):
             item.label = label
 
     def _restyle(self, *_: object) -> None:

@@ -33,7 +33,7 @@ class WideEditor:
         content = self._content.show()
         if self._dialog is None:
             self._dialog = Dialog(self._title, content, "110rem")
-            self._dialog.param.watch(lambda event: event.new or self._content.hide(), "open")
+            self._dialog.param.watch(lambda event: None if event.new else self._content.hide(), "open")
         self._dialog.open = True
         ui.show_in(self.view, self._dialog, True)
 

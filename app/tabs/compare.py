@@ -17,7 +17,7 @@ _HOW = (
     f"Pin the current scenario, then change anything. Up to {MOST_PINS} pins are drawn on the plots and listed here, "
     "named by what differs until you name them yourself."
 )
-_WIDE = {"min-width": "min(18rem, 100%)"}
+_WIDE = {"flex": "1 1 18rem"}
 
 
 class CompareTab(Tab):
@@ -70,7 +70,7 @@ class CompareTab(Tab):
         ui.on_user_change(name, partial(self._rename, position))
         restore = ui.icon_button(f"Go back to pin {position + 1}", partial(self._restore, position), "history")
         remove = ui.icon_button(f"Remove pin {position + 1}", partial(self._replace, position), "close")
-        return ui.row(name, restore, remove, gap=0.1, styles={"max-width": "13rem"})
+        return ui.row(name, restore, remove, gap=0.1, styles={"flex": "0 0 13rem"})
 
     def _rename(self, position: int, text: str) -> None:
         label, pins = text.strip(), self.bench.pins

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +14,6 @@ from smq_core.studies.inputs import Inputs, Marginal, PhaseDiagram, describe_inp
 from ..components import widgets as ui
 from ..components.live_plot import LivePlot
 from ..components.phase_diagram import MOST_PHASES, diagram_html
-from ..components.plot_grid import PlotGrid
 from ..components.text import number
 from ..state.workbench import Workbench
 from ..state.worker import Worker
@@ -34,14 +32,13 @@ class InputsTab(Tab):
         super().__init__(bench)
         self._worker = Worker(bench.loop)
         self._gaps, self._services, self._lags = (
-            LivePlot(bench, name) for name in ("gaps", "services", "autocorrelation")
+            LivePlot(bench, name, height=305) for name in ("gaps", "services", "autocorrelation")
         )
         self._message, self._table, self._link, self._diagram = ui.Text(), ui.Text(), ui.Text(margin=(8, 0)), ui.Text()
         self._heading = ui.Text("Phase diagram", "heading")
         facts = ui.column(self._table, self._link, self._heading, self._diagram, styles={"min-width": "0"})
-        size: dict[str, Any] = {"least_height": 19, "sizing_mode": "stretch_width"}
-        self._laws, self._lag_plot = PlotGrid(self._gaps, self._services, **size), PlotGrid(self._lags, **size)
-        lower = ui.side_by_side(self._lag_plot, facts, gap=1.5, margin=(8, 0, 0, 0))
+        self._laws = ui.side_by_side(self._gaps, self._services)
+        lower = ui.side_by_side(self._lags, facts, gap=1.5, margin=(14, 0, 0, 0))
         self.view = ui.column(ui.progress_bar(self._worker), self._message, self._laws, lower)
 
     def refresh(self) -> None:
@@ -61,7 +58,7 @@ class InputsTab(Tab):
 
     def _show_laws(self, model: smq.Model, inputs: Inputs) -> None:
         self._message.show("")
-        self._laws.visible = self._lag_plot.visible = True
+        self._laws.visible = self._lags.visible = True
         names = list(model.type_names)
         colours = [
             type_colour(names.index(name)) if len(inputs.services) > 1 else TWIN_COLOUR for name in inputs.services
@@ -89,7 +86,7 @@ class InputsTab(Tab):
 
     def _failed(self, error: smq.ModelError) -> None:
         self._message.show(str(error), "note")
-        for part in (self._laws, self._lag_plot, self._table, self._link, self._heading, self._diagram):
+        for part in (self._laws, self._lags, self._table, self._link, self._heading, self._diagram):
             part.visible = False
 
 

@@ -1,7 +1,5 @@
 """The first screen: the distributions, their switches and the summary."""
 
-from panel.viewable import Viewable
-
 from ..components import widgets as ui
 from ..components.live_plot import LivePlot
 from ..components.plot_grid import PlotGrid, filling_column
@@ -37,8 +35,8 @@ class PlotsTab(Tab):
             ui.toggle({"Equal to (pmf)": False, "More than (tail)": True}, of=bench.param.tail),
             self._delay,
             ui.switch("Log scale", of=bench.param["log"], margin=_SWITCH_MARGIN),
-            self._moment_switch("While busy", "given_busy", other="at_arrival"),
-            self._moment_switch("As arrivals find it", "at_arrival", other="given_busy"),
+            ui.switch("While busy", of=bench.param.given_busy, margin=_SWITCH_MARGIN),
+            ui.switch("As arrivals find it", of=bench.param.at_arrival, margin=_SWITCH_MARGIN),
             self._gap,
             self._pin,
             gap=0.25,
@@ -48,13 +46,6 @@ class PlotsTab(Tab):
         self._banner, self._remarks, self._summary = ui.column(), ui.Text(margin=(2, 0)), ui.Text(styles=_TABLE_HEIGHT)
         self.view = filling_column(self._banner, switches, self._remarks, self._grid, self._summary)
         self._drawn: tuple[Plot, ...] = ()
-
-    def _moment_switch(self, label: str, name: str, other: str) -> Viewable:
-        """A count is taken at one sort of moment, so each of the two switches turns the other off."""
-        switch = ui.switch(label, value=getattr(self.bench, name), margin=_SWITCH_MARGIN)
-        show = ui.on_user_change(switch, lambda on: self.bench.param.update({name: on, other: False}))
-        self.bench.param.watch(lambda event: show(event.new), name)
-        return switch
 
     def refresh(self) -> None:
         bench, result = self.bench, self.bench.result

@@ -35,24 +35,11 @@ _LEFT_ON_LOG_AXIS, _LEFT_ON_LINEAR_AXIS = 1e-4, 1e-2
 _LEAST_SPAN, _SPAN_OF_A_ROOM = 115, 11_500
 
 
-class _Moment(NamedTuple):
-    """When a count is taken: the arguments that ask for it, and the words of the title and of the y axis."""
-
-    arguments: dict[str, Any]
-    title: str = ""
-    condition: str = ""
-
-
-_ANY_TIME = _Moment({})
-_BUSY = _Moment({"given_busy": True}, ", while busy", " | busy")
-_ARRIVAL = _Moment({"at": "arrival"}, ", at arrivals", " | arrival")
-
-
 @dataclass(frozen=True)
 class Subject:
     """What a chart shows: the pmf or density of a measure, or its tail.
 
-    A count is taken over all time, ``given_busy``, or ``at_arrival``, which goes before it. A delay ignores both.
+    ``given_busy`` and ``at_arrival`` say when a count is taken. A delay ignores both.
     """
 
     measure: str
@@ -65,15 +52,18 @@ class Subject:
     def counts(self) -> bool:
         return MEASURES[self.measure].kind == "count"
 
-    @property
-    def _moment(self) -> _Moment:
-        return (
-            _ANY_TIME if not self.counts else _ARRIVAL if self.at_arrival else _BUSY if self.given_busy else _ANY_TIME
-        )
-
     def distribution(self, solution: Solution, **selection: Any) -> Result:
         """Return the distribution of the measure for a selection of types or phases."""
-        return getattr(solution, self.measure)(**selection, **self._moment.arguments)
+        if self.counts and self.given_busy:
+            selection["given_busy"] = True
+        if self.counts and self.at_arrival:
+            if self.measure != "queue_length":
+                raise UnsupportedError("what arrivals find is known of all in the system, not of the line alone.", "at")
+            selection["at"] = "arrival"
+        return getattr(solution, self.measure)(**selection)
+
+    def _conditions(self, arrival: str, busy: str) -> list[str]:
+        return [arrival] * self.at_arrival + [busy] * self.given_busy if self.counts else []
 
     def values(self, distribution: Result, x: np.ndarray) -> np.ndarray:
         """Return the heights of the curve at ``x``."""
@@ -83,7 +73,9 @@ class Subject:
         return np.asarray(distribution.pmf(x) if distribution.discrete else distribution.pdf(x), dtype=float)
 
     def title(self, by_type: bool) -> str:
-        return MEASURES[self.measure].heading + " by type" * by_type + self._moment.title
+        return ", ".join(
+            [MEASURES[self.measure].heading + " by type" * by_type, *self._conditions("at arrivals", "busy")]
+        )
 
     def unit(self, model: Model) -> str:
         """Return the unit of the x axis."""
@@ -94,7 +86,8 @@ class Subject:
         symbol = MEASURES[self.measure].symbol
         if not (self.tail or self.counts or model.slotted):
             return f"Density of {symbol}" + f" (per {model.time_unit})" * bool(model.time_unit)
-        return f"P[{symbol} {'>' if self.tail else '='} {'n' if self.counts else 't'}{self._moment.condition}]"
+        given = ", ".join(self._conditions("arrival", "busy"))
+        return f"P[{symbol} {'>' if self.tail else '='} {'n' if self.counts else 't'}{given and ' | '}{given}]"
 
     def axis_labels(self, model: Model) -> tuple[str, str]:
         """Return the labels of the x and y axes."""
@@ -177,7 +170,9 @@ class Scene:
     def _means(self, subject: Subject) -> str:
         if not (subject.counts and subject.at_arrival):
             return ""
-        found, usual = (each.distribution(self.solution).mean() for each in (subject, Subject(subject.measure)))
+        found, usual = (
+            each.distribution(self.solution).mean() for each in (subject, replace(subject, at_arrival=False))
+        )
         return f"mean {units.show_number(found)} at arrivals, {units.show_number(usual)} over time"
 
     def _compared(self, subject: Subject) -> Iterator[_Line]:
@@ -204,9 +199,10 @@ class Scene:
         known = {(line.label, line.colour) for line in own}
         for other in self._compared(subject):
             for line in _types(other.solution):
-                keyed = {"listed": False, "family": other.label} if (line.label, line.colour) in known else {}
-                label, selection = f"{other.label}: {line.label}", line.selection
-                yield other._replace(label=label, selection=selection, colour=line.colour, **keyed)
+                part = other._replace(
+                    label=f"{other.label}: {line.label}", selection=line.selection, colour=line.colour
+                )
+                yield part._replace(listed=False, family=other.label) if (line.label, line.colour) in known else part
 
 
 def time_ratio(model: Model, shown: Model) -> float:

@@ -77,7 +77,7 @@ def _map_layers(chart: HeatMap) -> Iterator[hv.Element]:
         **colours, line_color="shade", colorbar=True, colorbar_opts=bar, show_legend=False, backend="bokeh"
     )
     for reason, colour, cells in chart.hatched():
-        hatch = {"hatch_pattern": "/", "hatch_color": colour, "fill_alpha": 0, "line_alpha": 0}
+        hatch = {"hooks": [partial(_hatch, colour)], "fill_alpha": 0, "line_alpha": 0}
         yield _cells(chart, cells, reason).opts(**hatch, show_legend=True, backend="bokeh")
     if len(border := chart.border()):
         line = {"color": BORDER_COLOUR, "line_width": 3, "line_cap": "round"}
@@ -96,6 +96,11 @@ def _cells(chart: HeatMap, which: np.ndarray, reason: str = "") -> hv.Rectangles
 def _on_canvas(plot: Any, _element: Any) -> None:
     """HoloViews defaults to WebGL, which is slower for a few thin lines and draws them ragged."""
     plot.state.output_backend = "canvas"
+
+
+def _hatch(colour: str, plot: Any, _element: Any) -> None:
+    """HoloViews has no option for this on rectangles."""
+    plot.handles["glyph"].update(hatch_pattern="/", hatch_color=colour)
 
 
 def _note(text: str, plot: Any, _element: Any) -> None:

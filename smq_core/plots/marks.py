@@ -3,7 +3,8 @@
 import re
 from typing import Any
 
-from bokeh.models import Label, Node
+from bokeh.models import Node
+from bokeh.models.annotations.labels import Label
 
 from .curves import TWIN_COLOUR
 

@@ -110,8 +110,6 @@ def _charts(
 ) -> list[Chart]:
     if at not in ("any", "arrival"):
         raise ModelError('give "any" for an arbitrary time, or "arrival" for what an arrival finds.', "at")
-    if at == "arrival" and given_busy:
-        raise ModelError("what an arrival finds is not conditioned on a busy server; leave one out.", "given_busy")
     scene = Scene(solution, solve_twin(solution, twin), sets or {}, compare or {}, {CURRENT: label})
     charts = []
     for name in [measure] if isinstance(measure, str) else measure or solution.measures[:2]:

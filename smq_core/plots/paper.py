@@ -109,7 +109,7 @@ def _fonts_for(font: str, text: str) -> list[str]:
     fonts, missing = [], {ord(letter) for letter in _printable(text)}
     others = (each.name for each in fontManager.ttflist if each.style == "normal" and "Last Resort" not in each.name)
     for name in dict.fromkeys([font, *sorted(others)]):
-        if found := missing & get_font(findfont(FontProperties([name]))).get_charmap().keys():
+        if found := missing & get_font(findfont(FontProperties(family=[name]))).get_charmap().keys():
             fonts.append(name)
             missing -= found
         if not missing:

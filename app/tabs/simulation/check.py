@@ -37,7 +37,7 @@ class SimulationCheck:
         self._length = ui.select("Customers", options=_LENGTHS, value=10**6, sizing_mode="fixed", width=130)
         self._start = ui.button("Check by simulation", self._simulate, "fact_check", variant="contained")
         self._clear = ui.button("Clear", self._forget, variant="text", visible=False)
-        self.controls = ui.row(self._length, self._start, self._clear, wrap=True, styles={"min-width": "19rem"})
+        self.controls = ui.row(self._length, self._start, self._clear, wrap=True, styles={"flex": "1 1 19rem"})
         parts = (ui.progress_bar(self._worker), self._verdict, self._grid, self._table)
         self.view = filling_column(*parts)
 

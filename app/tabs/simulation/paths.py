@@ -36,7 +36,7 @@ class SamplePaths:
         length = ui.select("Arrivals", options={f"{n:,}": n for n in _LENGTHS}, sizing_mode="fixed", width=130)
         self._show_length = ui.on_user_change(length, lambda customers: bench.remember(KEY, customers=customers))
         another = ui.button("Another run", lambda: bench.remember(KEY, seed=self._settings()[1] + 1), "casino")
-        self.controls = ui.row(length, another, styles={"min-width": "16rem"})
+        self.controls = ui.row(length, another, styles={"flex": "1 1 16rem"})
         self.view = filling_column(ui.progress_bar(self._worker), self._grid, self._remarks)
 
     def refresh(self) -> None:

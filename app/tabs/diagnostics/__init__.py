@@ -1,0 +1,5 @@
+"""The tab Under the hood."""
+
+from .tab import DiagnosticsTab
+
+__all__ = ["DiagnosticsTab"]
