@@ -98,6 +98,6 @@ def test_a_heat_map_and_error_bars_are_drawn_alike_for_the_screen_and_for_print(
     ends = {"low": np.array([-1.0, 0.1]), "high": np.array([1.0, 0.3])}
     points = Curve("seen", np.array([1, 2]), np.array([0.5, 0.2]), line=False, dots=True, **ends)
     bars = Chart("", "n", "chance", (points,), log=True, y_range=(0.01, 1))
-    assert list(hv.render(figure(bars)).renderers[1].data_source.data["y0"]) == [0.01, 0.1]
+    assert list(hv.render(figure(bars)).renderers[1].data_source.data["y"]) == [0.01, 0.1]
     with Image.open(io.BytesIO(picture([grid, bars], "png", PageSetup(dpi=60)))) as image:
         assert {(68, 1, 84, 255), (253, 231, 36, 255)} < {colour for _, colour in image.getcolors(100_000)}  # Viridis

@@ -9,7 +9,7 @@ from bokeh.models import BoxZoomTool, ColumnDataSource, HoverTool, Range1d, Rese
 from bokeh.models.annotations.legends import Legend, LegendItem
 
 from smq_core.plots.curves import Chart, Curve
-from smq_core.plots.marks import add_note, plain_text
+from smq_core.plots.marks import add_note, plain_text, set_ticks
 
 from .figure_style import StyledFigure
 from .text import shorten
@@ -35,6 +35,7 @@ class LivePlot(StyledFigure):
         if fresh or before is None or _captions(before) != _captions(chart):
             figure.title.text, figure.xaxis.axis_label, figure.yaxis.axis_label = _captions(chart)
         self._note.text = plain_text(chart.note)
+        set_ticks(figure, chart)
         self._list_curves(chart)
         if fresh:
             self.show(figure)

@@ -113,7 +113,7 @@ def _law_chart(title: str, x_label: str, laws: Mapping[str, Marginal], colours: 
     y_label = "Probability" if slotted else "Density; stems are probabilities" if has_atoms else "Density"
     end = max((1.05 * curve.x.max() if curve.low is not None else curve.x.max() for curve in curves), default=1.0)
     x_label += f" ({time_unit_name(model)})"
-    return Chart(title, x_label, y_label, tuple(curves), x_range=(-0.01 * end, end or 1.0))
+    return Chart(title, x_label, y_label, tuple(curves), x_range=(-0.01 * end, end or 1.0), whole_x=slotted)
 
 
 def _autocorrelation_chart(inputs: Inputs) -> Chart:

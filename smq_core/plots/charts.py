@@ -159,6 +159,7 @@ class Scene:
         caveat = f" ({self.solution.label})" * self.solution.approximate
         labels, ranges = subject.axis_labels(self.solution.model), ((0, float(x[-1])), (low, high))
         chart = Chart(subject.title(False) + caveat, *labels, whole, subject.log, *ranges, caveat=caveat.strip())
+        chart = replace(chart, whole_x=overall.discrete)
         noted = with_overlaps_shown(replace(chart, note=self._means(subject)))
         if not parts:
             return Charts(noted, None, omitted)

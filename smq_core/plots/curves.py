@@ -62,6 +62,7 @@ class Chart:
     """Curves on one pair of axes. A range left as None is fitted to the curves.
 
     A ``note`` is written in a corner on the screen. The ``caveat`` is the part of the title that print must keep.
+    With ``whole_x``, the x axis has its ticks at whole numbers only.
     """
 
     title: str
@@ -74,6 +75,7 @@ class Chart:
     log_x: bool = False
     note: str = ""
     caveat: str = ""
+    whole_x: bool = False
 
     @cached_property
     def curves_and_keys(self) -> tuple[Curve, ...]:

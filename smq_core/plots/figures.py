@@ -12,7 +12,7 @@ from bokeh.palettes import Viridis256
 
 from .curves import Chart, Curve
 from .heat_map import BORDER_COLOUR, BORDER_LABEL, HeatMap
-from .marks import add_note, plain_text
+from .marks import add_note, plain_text, set_ticks
 
 _FRAME = {
     "width": 470,
@@ -36,7 +36,7 @@ def figure(chart: Chart | HeatMap) -> hv.Overlay:
     """Return the chart as an overlay with one element per curve, or the heat map as one of rectangles."""
     if isinstance(chart, Chart):
         layers, (x_range, y_range) = list(_chart_layers(chart)), chart.ranges()
-        options = {"logy": chart.log, "show_grid": True, "hooks": [_on_canvas, partial(_note, chart.note)]}
+        options = {"logy": chart.log, "show_grid": True, "hooks": [_on_canvas, partial(_finish, chart)]}
     else:
         layers, (x_range, y_range) = list(_map_layers(chart)), ((side[0], side[-1]) for side in chart.edges())
         options = {"logy": chart.log_y, "hooks": [_on_canvas]}
@@ -103,9 +103,10 @@ def _hatch(colour: str, plot: Any, _element: Any) -> None:
     plot.handles["glyph"].update(hatch_pattern="/", hatch_color=colour)
 
 
-def _note(text: str, plot: Any, _element: Any) -> None:
-    if text:
-        add_note(plot.state, text)
+def _finish(chart: Chart, plot: Any, _element: Any) -> None:
+    set_ticks(plot.state, chart)
+    if chart.note:
+        add_note(plot.state, chart.note)
 
 
 @cache

@@ -1,4 +1,4 @@
-"""Text on a Bokeh figure, whether HoloViews made it or the dashboard did."""
+"""Text and ticks on a Bokeh figure, whether HoloViews made it or the dashboard did."""
 
 import re
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 from bokeh.models import Node
 from bokeh.models.annotations.labels import Label
 
-from .curves import TWIN_COLOUR
+from .curves import TWIN_COLOUR, Chart
 
 
 def add_note(figure: Any, text: str) -> Label:
@@ -15,6 +15,11 @@ def add_note(figure: Any, text: str) -> Label:
     look: dict[str, Any] = {"text_align": "right", "text_baseline": "top", "text_font_size": "12px"}
     figure.add_layout(note := Label(text=plain_text(text), text_color=TWIN_COLOUR, **corner, **look))
     return note
+
+
+def set_ticks(figure: Any, chart: Chart) -> None:
+    if not chart.log_x:
+        figure.xaxis[0].ticker.min_interval = 1 if chart.whole_x else 0
 
 
 def plain_text(text: str) -> str:

@@ -13,7 +13,6 @@ from threading import Lock
 from typing import Any
 
 import matplotlib.style
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection, PolyCollection
@@ -141,8 +140,7 @@ def _draw_chart(axes: Axes, chart: Chart, setup: PageSetup) -> list[tuple[Any, s
     axes.set(xlim=x_range, ylim=y_range, axisbelow=True)
     axes.yaxis.set_minor_locator(NullLocator())
     if not chart.log_x:
-        whole = all(np.all(curve.x % 1 == 0) for curve in chart.curves)
-        axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=whole))
+        axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=chart.whole_x))
     axes.grid()
     drawn = {curve: _draw_curve(axes, chart, curve, setup.font_size / 14) for curve in chart.curves_and_keys}
     return [(drawn[curve], curve.label) for curve in chart.legend()]
