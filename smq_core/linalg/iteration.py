@@ -10,6 +10,7 @@ from .arrays import EPS, Array, Iterated, relative_size, solve
 
 _MAX_REPEATS = 100_000
 _MAX_REFINEMENTS = 100
+_MOST_HALVINGS = 200
 _COMPLEX_STEP = 1e-30
 _DENSE_JACOBIAN = 36  # unknowns; above this, GMRES needs fewer evaluations than the whole Jacobian
 
@@ -60,6 +61,20 @@ def root(function: Callable[[float], float], low: float, high: float, **toleranc
     from scipy.optimize import brentq
 
     return float(brentq(function, low, high, **tolerances))
+
+
+def first_rise(function: Callable[[float], float], guess: float, bound: float) -> float:
+    """Return where a function that is negative near 0 turns positive, or the ``bound`` if that comes first."""
+    high = min(guess, bound)
+    while 0 < high < bound and function(high) <= 0:
+        high = min(2 * high, bound)
+    if not high or function(high) <= 0:
+        return float(high)
+    for _ in range(_MOST_HALVINGS):
+        if function(high / 2) <= 0:
+            return root(function, high / 2, high, xtol=1e-300, rtol=1e-15)
+        high /= 2
+    raise stalled("the search for the decay rate", _MOST_HALVINGS)
 
 
 def newton_step(residual: Callable[[Array], Array], x: Array) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..cancellation import checkpoint
 from .arrays import EPS, Array, Factored, inverse
+from .tails import TailForm
 
 _CHECK_EVERY = 4
 _DOUBLINGS = 30  # a billion steps on, only the slowest mode is left
@@ -38,10 +39,13 @@ def _arnoldi(row: Array, step: Callable[[Array], Array], most: int) -> Iterator[
         yield _Arnoldi(basis[:k], H[:k, :k], length)
 
 
-def minimal_order(row: Array, K: Array, column: Array, tolerance: float = 1e-10) -> int:
-    """Return the order of the smallest matrix that gives the sequence row K^n column, by two Krylov reductions."""
+def minimal_form(form: TailForm, tolerance: float = 1e-10) -> TailForm:
+    """Return the smallest matrix that gives the same sequence row K^n column, by two Krylov reductions."""
+    row, K, column = form
     reached = _invariant_rows(column, K.T, tolerance)
-    return len(_invariant_rows(reached @ row, reached @ K @ reached.T, tolerance))
+    row, K, column = reached @ row, reached @ K @ reached.T, reached @ column
+    seen = _invariant_rows(row, K, tolerance)
+    return TailForm(seen @ row, seen @ K @ seen.T, seen @ column)
 
 
 def _invariant_rows(row: Array, K: Array, tolerance: float) -> Array:

@@ -142,23 +142,23 @@ def newton(equation: Riccati) -> Iterated:
     return Iterated(Psi / Psi.sum(axis=1, keepdims=True), iterations)
 
 
-def fluid_qbd(equation: Riccati) -> Iterated:
-    """Ramaswami's QBD for the fluid queue, solved by cyclic reduction (Van Houdt 2012, 4.3.2)."""
+def fluid_qbd(equation: Riccati, algorithm: str = "cyclic_reduction") -> Iterated:
+    """Ramaswami's QBD for the fluid queue (Van Houdt 2012, 4.3.2)."""
     r, whole = len(equation.D), equation.whole
     I = np.eye(len(whole))
     rising = I.diagonal().cumsum() > r
     moves = (I + whole / fastest_rate(whole)) * np.where(rising, 0.5, 1.0)[:, None]
-    solved = solve_qbd(moves * ~rising, moves * rising - I, np.diag(rising / 2))
+    solved = solve_qbd(moves * ~rising, moves * rising - I, np.diag(rising / 2), algorithm)
     return Iterated(solved.G[r:, :r], solved.iterations)
 
 
-def slotted_qbd(equation: Riccati) -> Iterated:
+def slotted_qbd(equation: Riccati, algorithm: str = "cyclic_reduction") -> Iterated:
     """A QBD of order m + r counts each gap down slot by slot; R is a corner of its own (Van Houdt 2012, 3.3.2)."""
     A, B, C, D = equation.A, equation.B, equation.C, equation.D
     m, r = B.shape
     down, local, up = np.zeros((3, m + r, m + r))
     down[:, :r], local[:, r:], up[r:, r:] = np.vstack([D, B @ D]), np.vstack([C, B @ C]), A
-    solved = solve_qbd(down, local - np.eye(m + r), up)
+    solved = solve_qbd(down, local - np.eye(m + r), up, algorithm)
     return Iterated(GapIntegral(solved.R[r:, r:], D, slotted=True)(B), solved.iterations)
 
 

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cache
 from threading import Lock
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -16,6 +16,14 @@ from .propagators import Powers
 _CYCLE = 60  # long chunks are multiples of this, so that a K of period up to 6 settles too
 _PATIENCE = 5_000
 _CHUNK_ENTRIES = 4_000_000
+
+
+class TailForm(NamedTuple):
+    """A tail as row matrix^n column, or in continuous time as row exp(matrix t) column."""
+
+    row: Array
+    matrix: Array
+    column: Array
 
 
 class Tail(ABC):
@@ -34,6 +42,10 @@ class Tail(ABC):
 
     def first_at_most(self, level: float) -> float:
         return first_at_most(self.at, level)
+
+    def form(self) -> TailForm | None:
+        """Return the sequence with K as one matrix, unless that is out of reach."""
+        return None
 
 
 def first_at_most(falling: Callable[[Array], Array], level: float) -> float:
@@ -65,6 +77,9 @@ class MatrixTail(Tail):
 
     def at(self, n: Array) -> Array:
         return self.powers.values(n, self.column)
+
+    def form(self) -> TailForm:
+        return TailForm(self.powers.row, self.powers.matrix, self.column)
 
     def binomial_sums(self, count: int) -> list[float]:
         if self._sums:
@@ -126,6 +141,9 @@ class SteppedTail(Tail):
         if self._settled:
             beyond = np.maximum((n - len(self._terms)) // span + 1, 0)
         return self._terms[(n - beyond * span).clip(0, len(self._terms) - 1).astype(np.intp)] * factor**beyond
+
+    def form(self) -> TailForm | None:
+        return self._formed().form() if self._formed else None
 
     def geometric_part(self, needed: float) -> tuple[float, float, float]:
         """Step up to ``needed``. For an aperiodic K, return an n, y_n and the log of the ratio from there on.

@@ -103,3 +103,10 @@ def poisson(k: Array, mean: Array | float) -> Array:
     with np.errstate(divide="ignore"):
         log_ratio = np.where(mean > n / 2, np.log1p((mean - n) / n), np.log(mean / n))
     return np.where(k == 0, np.exp(-mean), np.exp(n * log_ratio - (mean - n) - stirling) / np.sqrt(2 * np.pi * n))
+
+
+def cut_poisson(mean: float, most: int) -> Array:
+    """Return Poisson's masses up to ``most``, scaled to add up to 1. Going out from the largest, none overflows."""
+    n, peak = np.arange(1.0, most + 1), int(min(mean, most))
+    masses = np.concatenate([np.cumprod(n[:peak][::-1] / mean)[::-1], [1.0], np.cumprod(mean / n[peak:])])
+    return masses / masses.sum()

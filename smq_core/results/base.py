@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..caching import cached_property
-from ..errors import ModelError, UnsupportedError
+from ..errors import ModelError, SizeError, UnsupportedError
 from ..linalg.arrays import Array
 from ..linalg.iteration import root
-from ..linalg.tails import first_at_most
+from ..linalg.krylov import minimal_form
+from ..linalg.tails import TailForm, first_at_most
 from ..linalg.threads import one_thread
 from ..models.fields import as_integer, short_repr
 
@@ -27,6 +28,7 @@ class Result(ABC):
 
     discrete = False
     _signed = False  # the curves of a signed model may leave [0, 1], and are not clipped
+    _atoms: Array = np.empty(0)  # the values of a continuous time that have a mass of their own
 
     @abstractmethod
     def _sf(self, x: Array) -> Array:
@@ -59,7 +61,13 @@ class Result(ABC):
         low, high = 0.0, self.mean() / self._above_zero
         while excess(high) > 0:
             low, high = high, 2 * high
-        return root(excess, low, high, xtol=1e-15 * high, rtol=1e-13)
+        x = root(excess, low, high, xtol=1e-15 * high, rtol=1e-13)
+        jumps = self._atoms[np.abs(self._atoms - x) <= 1e-11 * x]  # the root finder ends beside one
+        return float(jumps[0]) if len(jumps) else x
+
+    def _form(self) -> TailForm | None:
+        """Return the tail in matrices, if it has such a form."""
+        return None
 
     @cached_property
     def _above_zero(self) -> float:
@@ -145,6 +153,36 @@ class Result(ABC):
 
     def median(self) -> float:
         return float(self.isf(0.5))
+
+    def matrix_exponential(self) -> tuple[Array, Array, Array, float]:
+        """Return (v, T, h, d) of a delay in continuous time: the density is v exp(Tx) h, and d the mass at zero."""
+        if self.discrete:
+            raise UnsupportedError("a length, or a time in slots, has no density; use matrix_geometric().")
+        why = "that takes an exact method, and phase-type or matrix-exponential service. Use sf, pdf or moment"
+        row, T, column = self._checked_form(f"this delay has no matrix-exponential form: {why}.")
+        return row.copy(), T.copy(), -T @ column, float(1 - row @ column)
+
+    def matrix_geometric(self, *, minimal: bool = False) -> tuple[Array, Array, Array]:
+        """Return (kappa, K, nu) of a length or a time in slots: P[X > n] = kappa K^n nu, for n = 0, 1, ...
+
+        With ``minimal``, what weighs less than 1e-10 is reduced away, and the entries may then have any sign.
+        """
+        if not self.discrete:
+            raise UnsupportedError("a time in a continuous-time model has no such form; use matrix_exponential().")
+        form = self._checked_form("the method has no matrix-geometric form of this distribution; use sf or pmf.")
+        with one_thread:
+            row, K, column = minimal_form(form) if minimal else form
+        return row.copy(), K.copy(), column.copy()
+
+    @one_thread
+    def _checked_form(self, refusal: str) -> TailForm:
+        try:
+            form = self._form()
+        except SizeError as error:
+            raise UnsupportedError(error.fault, error.field) from None
+        if form is None:
+            raise UnsupportedError(refusal)
+        return form
 
     def __repr__(self) -> str:
         return f"<{'discrete' if self.discrete else 'continuous'} distribution, mean {self.mean():.6g}>"

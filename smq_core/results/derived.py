@@ -7,8 +7,10 @@ from scipy.special import gammaln, stirling2
 
 from ..caching import cached_property
 from ..cancellation import checkpoint
-from ..linalg.arrays import EPS, Array
+from ..linalg.arrays import EPS, Array, inverse
+from ..linalg.tails import TailForm
 from .base import Result, masses_from_tail, moment_of_sum
+from .matrix_laws import mixed_form, with_head
 
 _LEAST_TAIL = 1e-280
 
@@ -45,6 +47,9 @@ class Table(Result):
     def _isf(self, q: float) -> float:
         return float((self._tails <= q).argmax())
 
+    def _form(self) -> TailForm:
+        return with_head(self._tails[: max(len(np.trim_zeros(self._tails, "b")), 1)])
+
 
 NOBODY = Table(np.ones(1))
 
@@ -68,6 +73,9 @@ class Conditioned(Result):
 
     def _isf(self, q: float) -> float:
         return self._law._isf(q * self._chance)
+
+    def _form(self) -> TailForm | None:
+        return mixed_form([self._law._form()], [1 / self._chance])
 
     @property
     def decay_rate(self) -> float:
@@ -95,6 +103,10 @@ class Delayed(Result):
 
     def var(self) -> float:
         return self._law.var()
+
+    def _form(self) -> TailForm | None:
+        form = self._law._form() if self.discrete else None
+        return form and with_head(np.ones(round(self._delay)), form)
 
     @property
     def decay_rate(self) -> float:
@@ -130,7 +142,10 @@ class Mixture(Result):
     def __init__(self, laws: Sequence[Result], weights: Sequence[float] | Array) -> None:
         total = sum(weights)
         self._parts = [(law, weight / total) for law, weight in zip(laws, weights, strict=True) if weight]
-        self.discrete = laws[0].discrete
+        self.discrete, self._atoms = laws[0].discrete, np.concatenate([law._atoms for law in laws])
+
+    def _form(self) -> TailForm | None:
+        return mixed_form([law._form() for law, _ in self._parts], [weight for _, weight in self._parts])
 
     def _sf(self, x: Array) -> Array:
         return np.sum([weight * law._sf(x) for law, weight in self._parts], axis=0)
@@ -192,6 +207,13 @@ class Thinned(Result):
             total += stirling2(k, j) * self._share**j * factorial_moment
         return total
 
+    def _form(self) -> TailForm | None:
+        """One step of the thinned count is a run of trials that ends with the first that is kept."""
+        if (form := self._law._form()) is None:
+            return None
+        run = self._share * inverse(np.eye(len(form.matrix)) - (1 - self._share) * form.matrix)
+        return TailForm(form.row, form.matrix @ run, run @ form.column)
+
     @property
     def decay_rate(self) -> float:
         rate = self._law.decay_rate
@@ -228,6 +250,9 @@ class LazyCount(Result):
 
     def _isf(self, q: float) -> float:
         return self._law._isf(q)
+
+    def _form(self) -> TailForm | None:
+        return self._law._form()
 
     def _moment(self, k: int) -> float:
         return self._law._moment(k) if k > 1 else self._mean()

@@ -1,5 +1,6 @@
 """Matrix-geometric and matrix-exponential distributions."""
 
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from math import comb, factorial
 
@@ -9,8 +10,9 @@ from scipy.linalg import block_diag
 from ..caching import cached_property
 from ..linalg.arrays import Array, outflow
 from ..linalg.propagators import ExpPropagator, Powers, Propagator, propagator
-from ..linalg.tails import MatrixTail, SteppedTail, Tail
+from ..linalg.tails import MatrixTail, SteppedTail, Tail, TailForm
 from ..linalg.transforms import poisson
+from ..size_limits import check_limit
 from .base import Result, masses_from_tail
 
 _NONE = np.empty(0)
@@ -63,6 +65,36 @@ class Lattice(Result):
     def decay_rate(self) -> float:
         return self._tail.rate
 
+    def _form(self) -> TailForm | None:
+        rest = self._tail.form()
+        return rest and with_head(self._head, rest)
+
+
+def check_form_order(order: float) -> None:
+    check_limit("order", order, "the order of this distribution's matrix")
+
+
+def with_head(head: Array, rest: TailForm | None = None) -> TailForm:
+    """Return the sequence that starts with ``head`` and goes on as ``rest``. Each first term takes one more state."""
+    row, K, column = rest or (np.empty(0), np.empty((0, 0)), np.empty(0))
+    if not (early := len(head)):
+        return TailForm(row, K, column)
+    check_form_order(early + len(K))
+    scale = np.linalg.norm(row) or 1.0  # a reduction measures each link against the whole matrix
+    whole = block_diag(np.eye(early, k=-1), K)
+    whole[early:, early - 1] = scale * column
+    return TailForm(np.append(head, row / scale), whole, np.eye(1, len(whole))[0])
+
+
+def mixed_form(forms: Sequence[TailForm | None], weights: Sequence[float]) -> TailForm | None:
+    """Return the weighted sum of the tails, if each has a form."""
+    if len(known := [form for form in forms if form]) < len(forms):
+        return None
+    rows, matrices, columns = zip(*known, strict=True)
+    check_form_order(sum(map(len, matrices)))
+    weighted = np.concatenate([weight * row for weight, row in zip(weights, rows, strict=True)])
+    return TailForm(weighted, block_diag(*matrices), np.concatenate(columns))
+
 
 def _overlaid(values: Array, n: Array, first: Array) -> Array:
     """Replace ``values`` by ``first[n]`` where there is one."""
@@ -101,12 +133,21 @@ class MatrixExponentialLaw(Result):
     def decay_rate(self) -> float:
         return self._along.decay_rate(self._column)
 
+    def _form(self) -> TailForm:
+        return TailForm(self._along.row, self._along.matrix, self._column)
+
 
 class Uniformised(Result):
-    """The time of J ticks of a Poisson clock, where P[J > n] is the sequence ``tail``."""
+    """The time of J ticks of a Poisson clock, where P[J > n] is the sequence ``tail``.
 
-    def __init__(self, tail: SteppedTail, rate: float) -> None:
-        self._tail, self._rate = tail, rate
+    ``form`` builds the large matrix that the ticks stand in for.
+    """
+
+    def __init__(self, tail: SteppedTail, rate: float, form: Callable[[], TailForm]) -> None:
+        self._tail, self._rate, self._build_form = tail, rate, form
+
+    def _form(self) -> TailForm:
+        return self._build_form()
 
     def _mixed(self, x: Array, slope: bool) -> Array:
         """Average P[J > n], or its fall to the next n, over the Poisson number n of ticks in each time x."""

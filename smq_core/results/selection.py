@@ -11,6 +11,7 @@ from ..models.semi_markov import checked_phases
 Types = int | str | Iterable[int | str] | None
 Phases = int | Iterable[int] | None
 OUTCOMES = ("served", "abandoned", "entered")
+MOMENTS = ("any", "arrival")
 
 
 class Selection(NamedTuple):
@@ -35,7 +36,7 @@ class NeverArrive(ModelError):
 
 def never_arrive(selection: Selection) -> ModelError:
     field = "types" if selection.types else "phases"
-    return NeverArrive("no such customer ever arrives, so it has no waiting or sojourn time; pick another.", field)
+    return NeverArrive("no such customer ever arrives, so there is none to measure; pick another.", field)
 
 
 def read_selection(model: Model, types: Types, phases: Phases = None) -> Selection:
@@ -74,3 +75,10 @@ def check_outcome(outcome: str) -> None:
         raise ModelError(f"{short_repr(outcome)} is not an outcome; {suggestion(outcome, OUTCOMES)}", "outcome")
     if outcome == "abandoned":
         raise NeverArrive('nobody abandons this queue, so there is no such wait; ask for "served".', "outcome")
+
+
+def is_at_arrival(at: str) -> bool:
+    """Read the moment at which a length is looked at."""
+    if not isinstance(at, str) or at not in MOMENTS:
+        raise ModelError(f"{short_repr(at)} is not a moment to look at; {suggestion(at, MOMENTS)}", "at")
+    return at == "arrival"

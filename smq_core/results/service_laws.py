@@ -1,19 +1,38 @@
 """A service time as a result: on its own where nobody waits, and after a wait that is only known approximately."""
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from ..caching import cached_property
 from ..linalg.arrays import Array
 from ..linalg.propagators import ExpPropagator
+from ..linalg.tails import TailForm
 from ..models.processes.process import Distribution
 from .base import Result, moment_of_sum
-from .matrix_laws import MatrixExponentialLaw
+from .matrix_laws import MatrixExponentialLaw, mixed_form
 
 #: Distributions with weights that add up to 1.
 Laws = list[tuple[Distribution, float]]
 
 NEVER_WAITS = MatrixExponentialLaw(ExpPropagator(np.zeros(1), -np.ones((1, 1))), np.zeros(1))
 _LEFT_OUT = 1e-9  # of the waits, beyond their last cell
+
+
+def tail_form(laws: Laws) -> TailForm | None:
+    """Return the tail of the mixture in matrices, if all its laws are rational."""
+    if any(law.modes is None for law, _ in laws):
+        return None
+    forms = [TailForm(*law.stages[:2], law.rational.outflow.solve(law.stages[2])) for law, _ in laws]
+    return mixed_form(forms, [weight for _, weight in laws])
+
+
+def wait_then_service(wait: TailForm, service: TailForm) -> TailForm:
+    """Return the tail of the sum of two independent times."""
+    m, starts = len(wait.row), np.outer(wait.column, service.row)
+    whole = block_diag(wait.matrix, service.matrix)
+    whole[:m, m:] = -wait.matrix @ starts
+    row = np.append(wait.row, (1 - wait.row @ wait.column) * service.row)
+    return TailForm(row, whole, np.append(wait.column, service.column))
 
 
 class ServiceTime(Result):
@@ -30,13 +49,8 @@ class ServiceTime(Result):
     def _moment(self, k: int) -> float:
         return sum(weight * law.moment(k) for law, weight in self._laws)
 
-    def _isf(self, q: float) -> float:
-        return self.on_atom(super()._isf(q))
-
-    def on_atom(self, x: float) -> float:
-        """A root finder ends beside a jump; return the jump itself."""
-        near = self._atoms[np.abs(self._atoms - x) <= 1e-11 * x]
-        return float(near[0]) if len(near) else x
+    def _form(self) -> TailForm | None:
+        return tail_form(self._laws)
 
     @property
     def decay_rate(self) -> float:
@@ -63,7 +77,7 @@ class WaitThenService(Result):
     """A wait plus an independent service time, to about three digits: the wait is spread evenly within narrow cells."""
 
     def __init__(self, wait: Result, service: ServiceTime) -> None:
-        self._wait, self._service = wait, service
+        self._wait, self._service, self._atoms = wait, service, service._atoms
 
     @cached_property
     def _cells(self) -> tuple[Array, Array]:
@@ -89,9 +103,6 @@ class WaitThenService(Result):
 
     def _moment(self, k: int) -> float:
         return moment_of_sum(k, self._wait.moment, self._service.moment)
-
-    def _isf(self, q: float) -> float:
-        return self._service.on_atom(super()._isf(q))
 
     @property
     def decay_rate(self) -> float:

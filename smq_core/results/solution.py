@@ -2,18 +2,23 @@
 
 import html
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import ModelError, UnsupportedError
 from ..linalg.arrays import Array
+from ..linalg.threads import one_thread
+from ..models.fields import short_repr
 from ..models.model import Model
 from .base import Result
+from .closed_forms import ClosedForms
 from .derived import NOBODY, Conditioned
 from .measures import MEASURES, usual_distributions
-from .selection import EVERYONE, Phases, Selection, Types, check_outcome, never_arrive, read_selection
+from .selection import EVERYONE, Phases, Selection, Types, check_outcome, is_at_arrival, never_arrive, read_selection
 from .summary import summary_table
 
 if TYPE_CHECKING:
@@ -33,6 +38,13 @@ def basis_label(basis: Basis, error: float) -> str:
     return f"{basis}, {'about' if basis == 'approximate' else '±'} {max(error, 0.01):.0%}"
 
 
+def no_phases() -> UnsupportedError:
+    return UnsupportedError(
+        "this method does not follow the length and the phase together. That takes a QBD or MAP/MAP/1 queue, or single "
+        "Markovian arrivals with a finite room or with exponential or constant servers; use queue_length()."
+    )
+
+
 class Fates(NamedTuple):
     """The shares of some arrivals that end in each way. Each is found on its own, so a tiny one keeps its digits."""
 
@@ -41,27 +53,7 @@ class Fates(NamedTuple):
     abandoned: float = 0.0
 
 
-class _OnRequest(Mapping[str, Array]):
-    def __init__(self, recipes: Mapping[str, Callable[[], Array]]) -> None:
-        self._recipes = recipes
-
-    def __getitem__(self, name: str) -> Array:
-        return self._recipes[name]().copy()
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._recipes
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._recipes)
-
-    def __len__(self) -> int:
-        return len(self._recipes)
-
-    def __repr__(self) -> str:
-        return f"<matrices on request: {', '.join(self)}>"
-
-
-class Solution(ABC):
+class Solution(ClosedForms, ABC):
     """What ``solve`` and ``answer`` return. Distributions are worked out when first asked for, and kept.
 
     Attributes
@@ -88,6 +80,14 @@ class Solution(ABC):
     def _queue_length(self, selection: Selection) -> Result: ...
 
     @abstractmethod
+    def _found_length(self, selection: Selection) -> Result:
+        """The number of the picked customers that one of them finds."""
+
+    def _levels(self, n: Array, at_arrival: bool) -> Array:
+        """Return a row of phases for each length."""
+        raise no_phases()
+
+    @abstractmethod
     def _line_length(self, selection: Selection) -> Result: ...
 
     @abstractmethod
@@ -105,9 +105,6 @@ class Solution(ABC):
     def _relative_error(self) -> float:
         """Estimate, as a positive number, how far rounding can have moved the means."""
 
-    def _recipes(self) -> dict[str, Callable[[], Array]]:
-        return {}
-
     @property
     def approximate(self) -> bool:
         return self.basis != "exact"
@@ -116,13 +113,37 @@ class Solution(ABC):
     def label(self) -> str:
         return basis_label(self.basis, self.error)
 
-    def queue_length(self, types: Types = None, phases: Phases = None, given_busy: bool = False) -> Result:
+    def queue_length(
+        self, types: Types = None, phases: Phases = None, given_busy: bool = False, *, at: str = "any"
+    ) -> Result:
         """Return the number of customers in the system, those in service included, at an arbitrary time.
 
         ``types`` (numbers from 1, or names) or ``phases`` (end-of-service phases, from 1) pick whom to count.
         With ``given_busy``, the time is one at which the system is not empty.
+
+        With ``at="arrival"`` it is the number that an arrival finds, a lost one too, and the selection also picks who
+        looks. An arrival counts those ahead of it in its batch, but not itself or those who leave at that moment.
         """
-        return self._result("queue_length", read_selection(self.model, types, phases), bool(given_busy))
+        selection = read_selection(self.model, types, phases)
+        return (self._found if is_at_arrival(at) else partial(self._result, "queue_length"))(
+            selection, bool(given_busy)
+        )
+
+    @one_thread
+    def length_and_phase(self, n: ArrayLike, *, at: str = "any") -> Array:
+        """Return the chance of each queue length in ``n`` together with each phase, along a last axis.
+
+        The phase is that of a QBD queue, the pair of phases of a MAP/MAP/1 queue, or else that of the arrivals. With
+        ``at="arrival"`` the length is the one that is found, and the phase is the one just after the arrival.
+        """
+        levels = np.asarray(n)
+        if (
+            levels.dtype.kind not in "iuf"
+            or not (np.isfinite(levels) & (levels >= 0) & (levels.round() == levels)).all()
+        ):
+            raise ModelError(f"{short_repr(n)} is not a queue length; give whole numbers from 0.", "n")
+        rows = self._levels(levels.ravel().astype(float), is_at_arrival(at))
+        return rows.reshape(*levels.shape, rows.shape[1])
 
     def line_length(self, types: Types = None, phases: Phases = None, given_busy: bool = False) -> Result:
         """Return the number of customers who wait, without those in service: Lq. See ``queue_length``."""
@@ -165,6 +186,7 @@ class Solution(ABC):
     def service_level(self, time: ArrayLike, types: Types = None) -> Any:
         """Return the share of all the arrivals, lost ones included, whose service starts within ``time``."""
         MEASURES["service_level"].check_exists(self.model)
+        time = self.model.read_number(time, "time", "time") if isinstance(time, str) else time
         return self._fates_of(read_selection(self.model, types)).served * self.waiting_time(types).cdf(time)
 
     def _arrival_rate(self, selection: Selection) -> float:
@@ -188,6 +210,31 @@ class Solution(ABC):
             result._signed = self._signed
         return self._results[key]
 
+    @one_thread
+    def _found(self, selection: Selection, given_busy: bool) -> Result:
+        key = "found", selection, given_busy
+        if key not in self._results:
+            if not self._arrival_rate(selection) > 0:
+                raise never_arrive(selection)
+            if not given_busy:
+                self._results[key] = self._found_length(selection)
+            elif (chance := self._finds_anyone(selection)) > 0:
+                self._results[key] = Conditioned(self._found(selection, False), chance)
+            else:
+                raise ModelError("these customers always find the system empty; drop it.", "given_busy")
+            self._results[key]._signed = self._signed
+        return self._results[key]
+
+    def _finds_anyone(self, selection: Selection) -> float:
+        """Return the chance that a picked arrival finds a customer of any type."""
+        if selection.phases is None and self.model._share_of(selection.types) == self.model._share_of(None):
+            return self._found(EVERYONE, False)._above_zero
+        if self.model.servers > 1:
+            fault = "on several servers it is not known how often one type finds the system empty"
+            raise UnsupportedError(f"{fault}; drop it, or use smq.simulate.", "given_busy")
+        fates = self._fates(selection)
+        return fates.lost + fates.served * self._result("waiting_time", selection, False)._above_zero
+
     def _build_count(self, measure: str, selection: Selection, given_busy: bool) -> Result:
         if given_busy:
             busy = self._result("queue_length", EVERYONE, False)._above_zero
@@ -205,26 +252,6 @@ class Solution(ABC):
         if not wait._above_zero > 0:
             raise ModelError("these customers never wait, so there is nothing to condition on; drop it.", "given_busy")
         return Conditioned(wait, wait._above_zero) if measure == "waiting_time" else self._sojourn_time(selection, True)
-
-    @property
-    def matrices(self) -> Mapping[str, Array]:
-        """The papers' matrices that this queue has, by name, such as theta, T, R, G, U and R_hat."""
-        return _OnRequest(self._recipes())
-
-    def queue_length_representation(self, types: Types = None, phases: Phases = None) -> tuple[Array, Array, Array]:
-        """Return (kappa, K, nu), of order m^2: given a busy server, P[N >= n] = kappa K^(n-1) nu."""
-        raise self._needs_sengupta("(kappa, K, nu)")
-
-    def delay_representation(self, measure: str, types: Types = None, phases: Phases = None) -> tuple[Array, Array]:
-        """Return the phase-type form (alpha, S), of order m, of the "waiting_time" or the "sojourn_time"."""
-        raise self._needs_sengupta("a phase-type form of the delays")
-
-    def minimal_order(self, types: Types = None, phases: Phases = None) -> int:
-        """Return the smallest order of a matrix-geometric form of the queue length given a busy server."""
-        raise self._needs_sengupta("the minimal order")
-
-    def _needs_sengupta(self, what: str) -> UnsupportedError:
-        return UnsupportedError(f"{what} belongs to Sengupta's queue: one server, with phase-type service.")
 
     def summary(self, measures: Sequence[str] | None = None, *, within: float | None = None) -> "pd.DataFrame":
         """Return a table by type: share of the load, chance of waiting, and each distribution's mean, p95 and p99.

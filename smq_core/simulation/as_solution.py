@@ -51,6 +51,14 @@ class SimulatedSolution(Solution):
     def _queue_length(self, selection: Selection) -> Result:
         return self._observed("queue_length", selection)
 
+    def _found_length(self, selection: Selection) -> Result:
+        return self._observed("queue_length", selection, at="arrival")
+
+    def _finds_anyone(self, selection: Selection) -> float:
+        """Those who find one of their own kind are the same customers with the condition and without."""
+        given = self._observed("queue_length", selection, at="arrival", given_busy=True)._above_zero
+        return self._found(selection, False)._above_zero / given if given else 1.0
+
     def _line_length(self, selection: Selection) -> Result:
         return self._observed("line_length", selection)
 
@@ -93,10 +101,7 @@ class _Observed(Result):
         return (self._tail(low, spread) - self._tail(high, spread)) / (high - low)
 
     def _moment(self, k: int) -> float:
-        if k == 1:
-            return float(self._seen.mean().value)
-        middles = self._edges - np.maximum(self._widths - self.discrete, 0) / 2
-        return float(self._masses[self._masses > 0] @ middles[self._masses > 0] ** k)
+        return float(self._seen.moment(k).value)
 
     def _isf(self, q: float) -> float:
         return float(self._seen.ppf(1 - max(q, 1e-15)).value)

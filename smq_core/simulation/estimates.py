@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
 from ..errors import ModelError
+from ..models.fields import as_integer
 
 # Times this close, relative to their size, count as equal: a constant service time survives the clock's rounding.
 TIE = 1e-8
@@ -70,6 +71,14 @@ class SimulatedDistribution:
 
     def mean(self) -> Estimate:
         return self._ratio(self.sums)
+
+    def moment(self, order: int) -> Estimate:
+        """Estimate the raw moment E[X^order]. Past the mean it comes from the bins, which are at most 1% wide."""
+        if (order := as_integer(order, "order", least=0)) == 1:
+            return self.mean()
+        seen = self.weights.any(axis=0)
+        middles = self.edges - np.maximum(np.diff(self.edges, prepend=0.0) - self.discrete, 0) / 2
+        return self._ratio(self.weights[:, seen] @ middles[seen] ** order)
 
     def sf(self, x: ArrayLike) -> Estimate:
         """Estimate P[X > x]."""

@@ -19,6 +19,7 @@ _DELAYS: dict[str, Callable[[Block], np.ndarray]] = {
     "sojourn_time": lambda block: block.sojourns,
     WAITED_SOJOURN: lambda block: np.where(block.waits > 0, block.sojourns, np.nan),
 }
+FOUND, FOUND_IF_BUSY = "queue_length at arrivals", "queue_length at arrivals that find someone"
 _STAYS = {"queue_length": _DELAYS["sojourn_time"], "line_length": _DELAYS["waiting_time"]}
 
 
@@ -34,18 +35,19 @@ class Histograms:
 class BatchHistograms:
     """Takes a run's blocks in order. ``members[label, group]`` is 1 where a group counts that label.
 
-    ``tallies`` names what to count: distributions among the measures, or WAITED_SOJOURN.
+    ``tallies`` names what to count: distributions among the measures, WAITED_SOJOURN, FOUND or FOUND_IF_BUSY.
     """
 
     def __init__(self, members: np.ndarray, batches: int, first: Block, model: Model, tallies: Sequence[str]) -> None:
         self._members, groups = members, members.shape[1]
         self._counts = {name: _Presence(groups) for name in tallies if name in _STAYS}
+        self._sights = {name: _Sights(name == FOUND_IF_BUSY) for name in tallies if name in (FOUND, FOUND_IF_BUSY)}
         self.histograms = {}
         for name in tallies:
             edges = (
-                _count_edges(model.servers)
-                if name in _STAYS
-                else _delay_edges(_DELAYS[name](first), first, model.slotted)
+                _delay_edges(_DELAYS[name](first), first, model.slotted)
+                if name in _DELAYS
+                else _count_edges(model.servers)
             )
             self.histograms[name] = Histograms(edges, batches, groups)
         #: How many arrivals met each outcome, and for each batch its length in time and its mean service time.
@@ -62,6 +64,8 @@ class BatchHistograms:
 
         for name, presence in self._counts.items():
             presence.add(block, _STAYS[name](block), self._members, self.histograms[name], batch)
+        for name, sights in self._sights.items():
+            sights.add(block, self._members, self.histograms[name], batch)
         if batch is None:
             return
         for name, into in self.histograms.items():
@@ -104,6 +108,37 @@ class _Presence:
         times, labels = np.append(block.arrivals, departures[due]), np.append(block.labels, departing[due])
         order = np.argsort(times, kind="stable")  # at a tie arrivals go first, so no count is ever negative
         return times[order], np.where(order < len(block.arrivals), 1, -1), labels[order]
+
+
+class _Sights:
+    """Counts how many of its own group each arrival finds; ``if_busy``, only for one that finds a customer at all."""
+
+    def __init__(self, if_busy: bool) -> None:
+        self._if_busy, self._departures, self._departing = if_busy, np.empty(0), np.empty(0, np.int64)
+
+    def add(self, block: Block, members: np.ndarray, into: Histograms, batch: int | None) -> None:
+        from .loops import CLOCK_ROUNDING
+
+        tie, earlier = CLOCK_ROUNDING * block.arrivals[-1], len(self._departures)
+        stays = np.append(np.ones(earlier, bool), block.sojourns > 2 * tie)  # the lost, whose time is NaN, do not
+        departures = np.append(self._departures, block.arrivals + block.sojourns)
+        labels = np.append(self._departing, block.labels)
+
+        def found(counted: np.ndarray) -> np.ndarray:
+            """Those who came before, less those who have left by now."""
+            gone = np.searchsorted(np.sort(departures[counted]), block.arrivals + tie, side="right")
+            return (counted.cumsum() - counted)[earlier:] - gone
+
+        if batch is not None:
+            looks = found(stays) > 0 if self._if_busy else True
+            for group, member in enumerate(members.T > 0):
+                counts = found(stays & member[labels])[member[block.labels] & looks]
+                into.weights[batch, group] += np.bincount(
+                    np.searchsorted(into.edges, counts), minlength=len(into.edges)
+                )
+                into.sums[batch, group] += counts.sum()
+        left = stays & (departures > block.arrivals[-1])
+        self._departures, self._departing = departures[left] - block.arrivals[-1], labels[left]
 
 
 def membership(groups: Sequence[frozenset[int]], labels: int) -> np.ndarray:

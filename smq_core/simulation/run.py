@@ -14,12 +14,12 @@ from ..errors import AccuracyWarning, ModelError, UnstableQueueError, Unsupporte
 from ..models.model import Model, check_model
 from ..models.semi_markov import SemiMarkovQueue
 from ..results.measures import MEASURES, usual_distributions, usual_measures
-from ..results.selection import NeverArrive, Phases, Types, check_outcome, read_selection
+from ..results.selection import NeverArrive, Phases, Types, check_outcome, is_at_arrival, read_selection
 from ..size_limits import check_limit
 from .arguments import whole_number
 from .customers import follow_customers, labels_by_type
 from .estimates import Estimate, SimulatedDistribution, ratio, share
-from .histograms import WAITED_SOJOURN, BatchHistograms, membership
+from .histograms import FOUND, FOUND_IF_BUSY, WAITED_SOJOURN, BatchHistograms, membership
 from .stations import ABANDONED, LOST, SERVED
 
 if TYPE_CHECKING:
@@ -86,9 +86,12 @@ class Simulation:
         return f"<Simulation of {self.customers:,} customers: mean queue length {self.queue_length().mean()}>"
 
     def queue_length(
-        self, types: Types = None, phases: Phases = None, given_busy: bool = False
+        self, types: Types = None, phases: Phases = None, given_busy: bool = False, *, at: str = "any"
     ) -> SimulatedDistribution:
-        """Return the number of the selected customers in the system at an arbitrary time."""
+        """Return the number of the selected customers in the system at an arbitrary time, or ``at`` their "arrival"."""
+        if is_at_arrival(at):
+            counted = self._histogram(FOUND_IF_BUSY if given_busy else FOUND, self._select(types, phases))
+            return self._distribution(*counted, discrete=True)
         return self._number("queue_length", self._select(types, phases), given_busy)
 
     def line_length(
@@ -138,6 +141,7 @@ class Simulation:
     def service_level(self, time: ArrayLike, types: Types = None) -> Estimate:
         """Estimate the share of all the arrivals, lost ones included, whose service starts within ``time``."""
         MEASURES["service_level"].check_exists(self.model)
+        time = self.model.read_number(time, "time", "time") if isinstance(time, str) else time
         waits = self.waiting_time(types)
         return self._share_of_arrivals((waits.weights.sum(axis=1) - waits.weight_above(time).T).T, types)
 

@@ -25,6 +25,8 @@ _DIRECT_DRAWS: dict[str, Callable[[Any, Generator, int], np.ndarray]] = {
     "weibull": lambda law, rng, n: law.scale * rng.weibull(law.shape, n),
     "pmf": lambda law, rng, n: _choose(law.values, law.probs, rng, n),
     "geometric": lambda law, rng, n: rng.geometric(law.p, n),
+    "normal": lambda law, rng, n: law.draw(rng, n),
+    "scipy": lambda law, rng, n: law.draw(rng, n),
 }
 
 

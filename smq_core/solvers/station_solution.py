@@ -5,11 +5,12 @@ from functools import partial
 
 import numpy as np
 
+from ..caching import cached_property
 from ..errors import UnsupportedError
 from ..linalg.arrays import Array
 from ..models.queue import Queue
 from ..results.base import Result
-from ..results.derived import LazyCount
+from ..results.derived import LazyCount, thinned
 from ..results.selection import EVERYONE, Selection
 from ..results.service_laws import Laws
 from ..results.solution import Solution
@@ -17,7 +18,7 @@ from ..results.solution import Solution
 
 def no_distribution(reason: str) -> UnsupportedError:
     return UnsupportedError(
-        f"only the mean of this length is known, since {reason}; smq.simulate estimates the rest.", "types"
+        f"only the mean of this length over time is known, since {reason}; smq.simulate estimates the rest.", "types"
     )
 
 
@@ -36,6 +37,15 @@ class StationSolution(Solution):
     @abstractmethod
     def _picked_in_line(self, selection: Selection) -> Result:
         """For any selection, all customers included."""
+
+    @abstractmethod
+    def _picked_found(self, selection: Selection) -> Result:
+        """For any selection, all customers included. It may raise ``no_distribution``."""
+
+    @cached_property
+    def _types_are_only_labels(self) -> bool:
+        """Whether a type is drawn independently and changes nothing, so that its length is the total thinned."""
+        return self._queue.independent_types and len({self._queue.services[k] for k in self._arriving(EVERYONE)}) == 1
 
     def _arriving(self, selection: Selection) -> list[int]:
         """Return those of the picked types that ever arrive."""
@@ -64,9 +74,29 @@ class StationSolution(Solution):
     def _queue_length(self, selection: Selection) -> Result:
         if self._is_everyone(selection):
             return self._everyone_in_system()
-        return LazyCount(partial(self._picked_in_system, selection), partial(self._mean_in_system, selection))
+        return LazyCount(partial(self._some_in_system, selection), partial(self._mean_in_system, selection))
+
+    def _some_in_system(self, selection: Selection) -> Result:
+        if self._types_are_only_labels:
+            return thinned(self._result("queue_length", EVERYONE, False), self.model._share_of(selection.types))
+        return self._picked_in_system(selection)
+
+    def _found_length(self, selection: Selection) -> Result:
+        if self._types_are_only_labels and not self._is_everyone(selection):
+            return thinned(self._found(EVERYONE, False), self.model._share_of(selection.types))
+        return self._picked_found(selection)
+
+    def _finds_anyone(self, selection: Selection) -> float:
+        return super()._finds_anyone(EVERYONE if self._queue.independent_types else selection)
 
     def _line_length(self, selection: Selection) -> Result:
         if self._is_everyone(selection):
             return self._picked_in_line(selection)
         return LazyCount(partial(self._picked_in_line, selection), partial(self._mean_in_line, selection))
+
+
+class PoissonSolution(StationSolution):
+    """Poisson arrivals see the time averages."""
+
+    def _picked_found(self, selection: Selection) -> Result:
+        return self._result("queue_length", selection, False)

@@ -18,6 +18,8 @@ from .cost import Cost
 from .finite_room.erlang_loss import ErlangLossSolution
 from .finite_room.general_service import GeneralServiceSolution, cost_of_general_service
 from .finite_room.markovian import cost_of_room, has_correlated_server, solve_finite_room
+from .general_service.markovian import WorkloadSolution, cost_of_workload, has_general_service
+from .general_service.pollaczek_khinchine import MG1Solution, is_poisson_with_any_laws
 from .levels import unlimited
 from .levels.arrivals import has_phases
 from .levels.memoryless import MemorylessSolution, memoryless_rate
@@ -25,8 +27,8 @@ from .levels.servers import has_phase_type_service
 from .qbd import QBDSolution
 from .single_server import age_methods
 from .single_server.form import gaps_of, has_simple_gaps, orders, services_of
-from .single_server.pollaczek_khinchine import MG1Solution, is_poisson_with_any_laws
-from .single_server.sengupta import SenguptaSolution, is_map_map
+from .single_server.length_qbd import is_map_map
+from .single_server.sengupta import SenguptaSolution
 
 
 class Traits:
@@ -54,6 +56,21 @@ class Traits:
         return self.rational and all(
             form.markovian for form in (*services_of(self.model), gaps_of(self.model).rational)
         )
+
+    @cached_property
+    def map_map(self) -> bool:
+        return self.rational and not self.slotted and is_map_map(self.model)
+
+    @cached_property
+    def memoryless(self) -> bool:
+        return self.is_queue and bool(memoryless_rate(self.model) and as_map(self.model.arrivals))
+
+    @cached_property
+    def has_qbd(self) -> bool:
+        """Whether the length, the age or the fluid of the queue is the level of a QBD."""
+        if self.model.servers > 1:
+            return self.memoryless and not self.slotted
+        return self.is_qbd or self.map_map or self.markovian
 
     @cached_property
     def poisson(self) -> bool:
@@ -101,6 +118,16 @@ def _riccati(algorithm: Any) -> Callable[[Any], Solution]:
     return _age(partial(age_methods.through_riccati, algorithm))
 
 
+def _by_qbd(algorithm: str, model: Any) -> Solution:
+    if isinstance(model, QBDQueue):
+        return QBDSolution(model, algorithm)
+    if model.servers > 1:
+        return MemorylessSolution(model, algorithm)
+    if Traits(model).map_map:
+        return _age(partial(age_methods.from_length_qbd, algorithm=algorithm))(model)
+    return _riccati(partial(riccati.slotted_qbd if model.slotted else riccati.fluid_qbd, algorithm=algorithm))(model)
+
+
 METHODS: dict[str, Method] = {
     "householder": Method(lambda q: q.r == 1 and not q.slotted, _riccati(riccati.householder)),
     "doubling": Method(
@@ -114,24 +141,26 @@ METHODS: dict[str, Method] = {
     "fluid_qbd": Method(lambda q: q.markovian and not q.slotted, _riccati(riccati.fluid_qbd)),
     "fluid_newton": Method(lambda q: q.markovian and not q.slotted, _riccati(riccati.newton)),
     "age_qbd": Method(lambda q: q.markovian and q.slotted, _riccati(riccati.slotted_qbd)),
-    "length_qbd": Method(lambda q: q.rational and is_map_map(q.model), _age(age_methods.from_length_qbd)),
+    "length_qbd": Method(lambda q: q.map_map, _age(age_methods.from_length_qbd)),
     "dual_cyclic_reduction": Method(
         lambda q: q.slotted and q.laws and all(law.longest < np.inf for law in q.laws),
         _age(age_methods.dual_cyclic_reduction),
     ),
     "sylvester": Method(lambda q: q.markovian, _riccati(riccati.sylvester_iteration)),
     "fixed_point": Method(lambda q: q.laws and not gaps_of(q.model).is_signed, _age(age_methods.fixed_point)),
-    "level_reduction": Method(
-        lambda q: q.is_queue and memoryless_rate(q.model) and as_map(q.model.arrivals),
-        MemorylessSolution,
-        _SERVERS,
-    ),
-    "pollaczek_khinchine": Method(lambda q: q.poisson, MG1Solution, covers="any service with Poisson arrivals"),
+    "level_reduction": Method(lambda q: q.memoryless, MemorylessSolution, _SERVERS),
+    "pollaczek_khinchine": Method(lambda q: q.poisson, MG1Solution),
     "crommelin": Method(
         lambda q: q.is_queue and constant_time(q.model) and as_batches(q.model.arrivals),
         ConstantServiceSolution,
         _SERVERS,
         "one constant service time with Markovian arrivals",
+    ),
+    "workload": Method(
+        lambda q: q.is_queue and has_general_service(q.model),
+        WorkloadSolution,
+        covers="any service law that is not signed, with Markovian or phase-type arrivals",
+        cost=cost_of_workload,
     ),
     "busy_age": Method(
         lambda q: q.several_phase_type_servers and has_phases(q.model.arrivals) and not unlimited.prefers_gaps(q.model),
@@ -150,7 +179,7 @@ METHODS: dict[str, Method] = {
         lambda q: q.poisson and q.model.waiting_room == 0,
         ErlangLossSolution,
         _ROOM,
-        "any service with Poisson arrivals and no line",
+        "independent service times with Poisson arrivals, one at a time, and no line",
     ),
     "finite_levels": Method(
         lambda q: q.is_finite and has_phases(q.model.arrivals) and (q.phase_type or has_correlated_server(q.model)),
@@ -163,8 +192,8 @@ METHODS: dict[str, Method] = {
         lambda q: q.poisson and q.model.waiting_room,
         GeneralServiceSolution,
         frozenset({"capacity"}),
-        "any service with Poisson arrivals",
+        "one server with independent service times and Poisson arrivals, one at a time",
         cost_of_general_service,
     ),
-    **{f"qbd_{name}": Method(lambda q: q.is_qbd, partial(QBDSolution, algorithm=name)) for name in qbd.ALGORITHMS},
+    **{f"qbd_{name}": Method(lambda q: q.has_qbd, partial(_by_qbd, name), _SERVERS) for name in qbd.ALGORITHMS},
 }

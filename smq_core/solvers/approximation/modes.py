@@ -13,7 +13,6 @@ from scipy.special import gammaln
 
 from ...linalg.arrays import Array, Factored, inverse, kron, solve
 from ...linalg.markov import stationary
-from ...models.processes.rational import Rational
 from ..levels.arrivals import ArrivalPhases
 from ..levels.servers import CountedServers, Pool
 
@@ -103,14 +102,3 @@ class ProjectedServers(CountedServers):
 
     def begins(self, n: int) -> Array:
         return self._in_chain_form(super().begins(n), n, n + 1)
-
-
-def in_chain_form(rational: Rational) -> Rational:
-    """Return the same process in a basis in which a gap is sure to end from each mode, as in a Markov chain."""
-    if rational.markovian:
-        return rational
-    ending = rational.outflow.solve(rational.H.sum(axis=(0, 2)))
-    largest = np.abs(ending).argmax()
-    W = ending[largest] * np.eye(len(ending))
-    W[:, largest] += ending - ending[largest]
-    return Rational(rational.V @ W, solve(W, rational.T @ W), inverse(W) @ rational.H, rational.D, slotted=False)

@@ -17,20 +17,20 @@ from ...models.processes.matrix_exponential import MatrixExponential
 from ...models.processes.process import Distribution, Process
 from ...models.queue import Queue
 from ...results.base import Result
-from ...results.derived import Conditioned, Folded, mixture, thinned
-from ...results.selection import EVERYONE, Selection
+from ...results.derived import Conditioned, Folded, mixture
+from ...results.selection import Selection
 from ...results.service_laws import ServiceTime, WaitThenService
 from ...results.solution import Solution
 from ..cost import Cost
 from ..finite_room.markovian import FiniteRoomSolution, cost_of_line, needs_order
-from ..levels.arrivals import ArrivalPhases, arrival_phases, phase_count
+from ..levels.arrivals import ArrivalPhases, arrival_phases, in_chain_form, phase_count
 from ..levels.busy_age import by_phases
 from ..levels.servers import Pool, classes_of, has_phase_type_service
 from ..levels.unlimited import UnlimitedRoomSolution
 from ..station_solution import StationSolution, no_distribution
 from .check import HARDLY_ANYONE, Attempt, attempt, congestion, tail_spread
 from .fits import stand_in, variability_error
-from .modes import ProjectedServers, centred, in_chain_form, kept_states, reduced
+from .modes import ProjectedServers, centred, kept_states, reduced
 
 _FIRST_ORDER, _FIRST_DEGREE, _HIGHEST_DEGREE = 120, 6, 12
 _SETTLED, _NEARLY_SETTLED = 0.05, 0.08
@@ -226,9 +226,12 @@ class _Projected(StationSolution):
     """A mode belongs to no one type, so the servers cannot be counted by type."""
 
     def _picked_in_system(self, selection: Selection) -> Result:
-        if self._queue.independent_types and len(classes_of(self._queue)) == 1:
-            return thinned(self._result("queue_length", EVERYONE, False), self.model._share_of(selection.types))
         raise no_distribution("the approximation does not tell which types are in service")
+
+    def _picked_found(self, selection: Selection) -> Result:
+        if self._is_everyone(selection):
+            return super()._picked_found(selection)  # type: ignore[safe-super]
+        return self._picked_in_system(selection)
 
     def _told_apart(self, selection: Selection) -> FiniteRoomSolution:
         raise no_distribution("the approximation does not tell which types are in line")

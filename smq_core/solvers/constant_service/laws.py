@@ -68,24 +68,23 @@ class Present(Result):
 
     Let A(z) count the picked ``arrivals`` in a round. Row k of ``rounds`` times ``staying`` is the polynomial g_k(z) of
     those who have been waiting for k rounds and a part of one, and of who came in that part. Then the tail's generating
-    function is the sum of g_k(z) A(z)^k e. ``in_service`` is such a polynomial for a round that goes before all those.
+    function is ``served``(z), for those in service, plus the sum of g_k(z) A(z)^k ``last``(z).
     """
 
     discrete = True
 
-    def __init__(self, rounds: Powers, staying: Array, in_service: Array | None, arrivals: Round, decay: float) -> None:
-        self._rounds, self._staying, self._in_service = rounds, staying, in_service
+    def __init__(
+        self, rounds: Powers, staying: Array, served: Array, last: Array, arrivals: Round, decay: float
+    ) -> None:
+        self._rounds, self._staying, self._served, self._last = rounds, staying, served, last
         self._arrivals, self._decay = arrivals, decay
         self._A, self._tails = Band(0, arrivals.matrices()), np.empty(0)
 
     def _up_to(self, most: int) -> Array:
-        tails, row, first = np.zeros(most + 1), self._rounds.row, self._in_service
-        column = Band(0, np.ones((1, self._staying.shape[2], 1)))
+        tails, row, column = np.zeros(most + 1), self._rounds.row, Band(0, self._last[: most + 1])
+        tails[: len(self._served)] = self._served[: most + 1]
         for _ in range(_MOST_ROUNDS):
-            if first is None:
-                polynomial, row = np.tensordot(row, self._staying, axes=1), row @ self._rounds.matrix
-            else:
-                polynomial, first = first, None
+            polynomial, row = np.tensordot(row, self._staying, axes=1), row @ self._rounds.matrix
             if polynomial.sum() * column.terms.sum() <= max(1e-22 * tails[-1], 1e-290):
                 return tails
             more = Band(0, polynomial[:, None]).times(column, most, direct=True)

@@ -1,25 +1,20 @@
 """Poisson arrivals and no line: Erlang's loss formula, which needs only the mean of each service law."""
 
-import numpy as np
-
 from ...linalg.arrays import EPS
+from ...linalg.transforms import cut_poisson
 from ...models.queue import Queue
 from ...results.base import Result
 from ...results.derived import NOBODY, Table, thinned
 from ...results.selection import Selection
 from ...results.service_laws import NEVER_WAITS, ServiceTime
 from ...results.solution import Fates
-from ..station_solution import StationSolution
+from ..station_solution import PoissonSolution
 
 
-class ErlangLossSolution(StationSolution):
+class ErlangLossSolution(PoissonSolution):
     def __init__(self, model: Queue) -> None:
         super().__init__(model, 0, 0.0)
-        c, offered = model.servers, model.load * model.servers
-        # The masses are Poisson's, cut at c. Going out from the largest, no product overflows.
-        n, peak = np.arange(1.0, c + 1), int(min(offered, c))
-        masses = np.concatenate([np.cumprod(n[:peak][::-1] / offered)[::-1], [1.0], np.cumprod(offered / n[peak:])])
-        self._masses = masses / masses.sum()
+        self._masses = cut_poisson(model.load * model.servers, model.servers)
 
     def _relative_error(self) -> float:
         return EPS * self.model.servers

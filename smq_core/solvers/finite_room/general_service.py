@@ -5,6 +5,7 @@ x_n P[A = 0] = the sum over 0 < i <= n of y_i P[A > n - i], where y_n leaves out
 """
 
 from collections.abc import Callable
+from itertools import accumulate
 from math import factorial
 
 import numpy as np
@@ -13,21 +14,20 @@ from scipy.special import binom, gammainc, log1p
 from ...caching import cached_property
 from ...cancellation import checkpoint
 from ...errors import ConvergenceError
-from ...linalg.arrays import EPS, Array
+from ...linalg.arrays import EPS, Array, inverse, kron
+from ...linalg.tails import TailForm
 from ...linalg.transforms import poisson
 from ...models.queue import Queue
 from ...results.base import Result
 from ...results.derived import Delayed, Table, mixture, thinned
+from ...results.matrix_laws import check_form_order
 from ...results.selection import EVERYONE, Selection
-from ...results.service_laws import Laws
+from ...results.service_laws import Laws, tail_form
 from ...results.solution import Fates
 from ..cost import Cost
-from ..single_server.pollaczek_khinchine import (
-    InvertedSojourn,
-    InvertedWait,
-    mixed_moment,
-)
-from ..station_solution import StationSolution
+from ..general_service.inverted import InvertedSojourn, mixed_moment
+from ..general_service.pollaczek_khinchine import PoissonWait
+from ..station_solution import PoissonSolution
 from .poisson_counts import tail_sums
 
 _FORWARD_GROWTH = 4.0  # the log of the most by which a series may magnify its rounding
@@ -69,7 +69,7 @@ def _left_behind(none: float, tails: Array, capacity: int) -> Array:
     return x / x.sum()
 
 
-class GeneralServiceSolution(StationSolution):
+class GeneralServiceSolution(PoissonSolution):
     """The types share the loss and the wait. An admitted arrival finds n customers with the chance x_n."""
 
     def __init__(self, model: Queue) -> None:
@@ -118,7 +118,7 @@ class GeneralServiceSolution(StationSolution):
         return InvertedSojourn(self._wait, self._laws(selection), waited)
 
 
-class _Wait(InvertedWait):
+class _Wait(PoissonWait):
     """Whoever finds n waits for the rest of a service and n - 1 more.
 
     With B(s) the transform of a service and g_n(s) that of the rest, on finding n, the sum of g_n B^(n-1) telescopes:
@@ -181,6 +181,19 @@ class _Wait(InvertedWait):
     def decay_rate(self) -> float:
         return min(law.tail_exponent for law, _ in self.service)
 
+    def _form(self) -> TailForm | None:
+        """A state is how many wait ahead, and the phase of the service in progress."""
+        if (service := tail_form(self.service)) is None:
+            return None
+        (v, S, ending), places = service, len(self._x) - 1
+        check_form_order(places * len(S))
+        arrives = self.rate * inverse(self.rate * np.eye(len(S)) - S)
+        found = accumulate(self._y[1:], lambda row, y: (row + y * v) @ arrives, initial=0 * v)
+        behind = np.subtract.outer(np.arange(places), np.arange(places))
+        next_served = np.tril((1 - v @ ending) ** np.maximum(behind - 1, 0), -1)  # services of no time are skipped
+        T = kron(np.eye(places), S) + kron(next_served, np.outer(-S @ ending, v))
+        return TailForm(np.concatenate([*found][1:]), T, np.tile(ending, places))
+
 
 class _ConstantWait(_Wait):
     """With one service time D the curve has a kink at every multiple of it, where an inversion keeps few digits.
@@ -199,14 +212,14 @@ class _ConstantWait(_Wait):
 
     def _sf(self, x: Array) -> Array:
         n, part = self._within_a_service(x, lambda count, mean: gammainc(count + 1, mean))
-        return self._more_than[n] + part
+        return self._found._sf(n) + part
 
     def _density(self, x: Array) -> Array:
         return self.rate * self._within_a_service(x, poisson)[1]
 
     @cached_property
-    def _more_than(self) -> Array:
-        return np.append(self._x[:0:-1].cumsum()[::-1], [0.0, 0.0])
+    def _found(self) -> Table:
+        return Table(self._x)
 
 
 def _power_series(coefficients: Array, w: Array) -> Array:

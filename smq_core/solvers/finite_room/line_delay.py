@@ -1,10 +1,11 @@
 """The delay of a customer who joins a finite line: the time until those ahead, and one more, have left the servers.
 
-As a phase-type law that has the order of the room times the servers' states, so it is never formed as a dense matrix.
+As a phase-type law that has the order of the room times the servers' states, so it is only formed on request.
 It is stepped through tick by tick; a line that would take too many ticks has its departures counted by squaring.
 """
 
 from collections.abc import Callable
+from functools import partial
 from math import factorial
 from typing import Any, NamedTuple
 
@@ -15,9 +16,9 @@ from ...caching import cached_property
 from ...linalg.arrays import Array, spectral_abscissa, spectral_radius
 from ...linalg.bands import Band, EventCounts
 from ...linalg.recurrence import OneAtATime
-from ...linalg.tails import SteppedTail, Tail
+from ...linalg.tails import SteppedTail, Tail, TailForm
 from ...results.base import Result
-from ...results.matrix_laws import Lattice, Uniformised
+from ...results.matrix_laws import Lattice, Uniformised, check_form_order
 from ..levels.servers import Servers
 
 _NEGLIGIBLE = 1e-140  # places in line that hold less than this share of those who wait are left out
@@ -50,13 +51,18 @@ def line_delay(servers: Servers, restarts: Array, found: Array, own: OwnService 
     ends = servers.ends(c)
     line = _Line(servers.moves(c), ends @ restarts, ends @ own.starts, servers.ready(c), own.S, c if slotted else 0)
     rate = 1.0 if slotted else line.tick_rate(servers.markovian)
+    ticks = partial(_Ticks, line, len(found), rate, decay if slotted else max(1 - decay / rate, 0.0))
+    output = np.append(found, own.at_once)
+
+    def form() -> TailForm:
+        check_form_order(len(output))
+        return TailForm(output, -rate * ticks().leaving.toarray(), np.ones(len(output)))
+
     if len(restarts) == 1 and line.squaring_is_quicker(len(found), rate, decay):
         counted = _Counted(line, found, own.at_once, decay)
-        return Lattice(counted) if slotted else _CountedDelay(counted)
-    ticks = _Ticks(line, len(found), rate, decay if slotted else max(1 - decay / rate, 0.0))
-    output = np.append(found, own.at_once)
-    tail = SteppedTail(ticks, np.ones(len(output)), output)
-    return Lattice(tail) if slotted else Uniformised(tail, rate)
+        return Lattice(counted) if slotted else _CountedDelay(counted, form)
+    tail = SteppedTail(ticks(), np.ones(len(output)), output)
+    return Lattice(tail) if slotted else Uniformised(tail, rate, form)
 
 
 class _Line(NamedTuple):
@@ -115,10 +121,10 @@ class _Ticks(OneAtATime):
             for _ in range(line.most_in_a_slot):
                 resolved = settled + departures @ resolved
             self._K = (moves @ resolved).tocsr()
-            self._leaving = self._identity - self._K
+            self.leaving = self._identity - self._K
         else:
-            self._leaving = -(moves + departures) / rate
-            self._K = (self._identity - self._leaving).tocsr()
+            self.leaving = -(moves + departures) / rate
+            self._K = (self._identity - self.leaving).tocsr()
 
     def step(self, state: Array) -> Array:
         return self._K @ state
@@ -127,7 +133,7 @@ class _Ticks(OneAtATime):
     def _factored(self) -> Any:
         from scipy.sparse.linalg import splu
 
-        return splu(self._leaving.tocsc())
+        return splu(self.leaving.tocsc())
 
     def total(self, state: Array) -> Array:
         return self._factored.solve(self._K @ state)
@@ -192,8 +198,11 @@ class _Counted(Tail):
 
 
 class _CountedDelay(Result):
-    def __init__(self, counted: _Counted) -> None:
-        self._counted = counted
+    def __init__(self, counted: _Counted, form: Callable[[], TailForm]) -> None:
+        self._counted, self._build_form = counted, form
+
+    def _form(self) -> TailForm:
+        return self._build_form()
 
     def _sf(self, x: Array) -> Array:
         return self._counted.at(x)

@@ -5,18 +5,20 @@ Otherwise it need not: a customer's law is the same for all, or can be drawn whe
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ...caching import cached_property
 from ...linalg.arrays import EPS, Array, kron
+from ...models.processes.shorthand import as_map
 from ...models.queue import Queue
 from ...results.base import Result
 from ...results.derived import Delayed, Table, mixture, thinned
 from ...results.selection import Selection
-from ...results.solution import Fates
+from ...results.solution import Fates, no_phases
 from ..cost import Cost
-from ..levels.arrivals import ArrivalPhases, arrival_phases, phase_count
+from ..levels.arrivals import ArrivalPhases, arrival_phases, phase_count, recurrent_map
 from ..levels.servers import CorrelatedServer, CountedServers, Servers, classes_of, phase_total, pool_of, state_count
 from ..levels.states import Blocks, fold
 from ..levels.unlimited import cost_of_folding
@@ -60,6 +62,14 @@ def cost_of_line(model: Queue, m: float, servers: float, apart: Sequence[int] = 
     )
 
 
+class _View(NamedTuple):
+    """The chances by state of the servers on each level with a ``free`` one, and for each line; then by length."""
+
+    free: list[Array]
+    busy: Array
+    masses: Array
+
+
 class FiniteRoomSolution(StationSolution):
     """``_lower`` has the levels below that of all servers busy. ``_upper`` has the rest, a row for each line."""
 
@@ -95,7 +105,7 @@ class FiniteRoomSolution(StationSolution):
 
     def _relative_error(self) -> float:
         """Neither the arrival rate nor the busy servers' share has been used to scale anything, so both are checks."""
-        c, masses = self.model.servers, self._masses
+        c, masses = self.model.servers, self._in_time.masses
         offered, busy = (
             (self._prompt + self._joining + self._lost).sum(),
             masses @ np.minimum(np.arange(len(masses)), c),
@@ -108,48 +118,68 @@ class FiniteRoomSolution(StationSolution):
         served, lost = (self._prompt + self._joining)[picked].sum(), self._lost[picked].sum()
         return Fates(served / (served + lost), lost / (served + lost))
 
-    @cached_property
-    def _busy(self) -> Array:
-        """The chance of each line and state of the servers."""
-        return self._blocks.arrivals.timed @ self._upper * self._servers.ready(self.model.servers)
+    def _view(self, weights: Array) -> _View:
+        """Weigh the arrival phases: by the time that passes in them, or by the arrivals that they bring."""
+        free = [weights @ level * self._servers.ready(n) for n, level in enumerate(self._lower)]
+        busy = weights @ self._upper * self._servers.ready(self.model.servers)
+        return _View(free, busy, np.append([x.sum() for x in free], np.bincount(self._lengths, busy.sum(axis=1))))
 
     @cached_property
-    def _free(self) -> list[Array]:
-        return [self._blocks.arrivals.timed @ level * self._servers.ready(n) for n, level in enumerate(self._lower)]
+    def _in_time(self) -> _View:
+        return self._view(self._blocks.arrivals.timed)
 
-    @cached_property
-    def _masses(self) -> Array:
-        return np.append([level.sum() for level in self._free], np.bincount(self._lengths, self._busy.sum(axis=1)))
+    def _on_arrival(self, selection: Selection) -> _View:
+        rates = self._blocks.arrivals.D[self._mask(selection)].sum(axis=(0, 2))
+        return self._view(rates / self._arrival_rate(selection))
 
     def _chance_of(self, busy: int) -> float:
-        return float(self._free[busy].sum())
+        return float(self._in_time.masses[busy])
 
     def _everyone_in_system(self) -> Result:
-        return Table(self._masses)
+        return Table(self._in_time.masses)
+
+    def _picked_found(self, selection: Selection) -> Result:
+        if self._is_everyone(selection):
+            return Table(self._on_arrival(selection).masses)
+        whole = self._told_apart(selection)
+        return whole._by_class(selection, whole._on_arrival(selection))
+
+    def _levels(self, n: Array, at_arrival: bool) -> Array:
+        if as_map(self._queue.arrivals) is None:
+            raise no_phases()
+        arrivals, c = self._blocks.arrivals, self.model.servers
+        rows = np.zeros((len(self._in_time.masses) + 1, len(arrivals.D0)))
+        rows[: len(self._lower)] = [level @ self._servers.ready(k) for k, level in enumerate(self._lower)]
+        np.add.at(rows, len(self._lower) + self._lengths, self._upper @ self._servers.ready(c))
+        rows = rows @ arrivals.D.sum(axis=0) / self.model.arrival_rate if at_arrival else rows
+        *_, all_phases = recurrent_map(self._queue.arrivals)
+        return rows[np.minimum(n, len(rows) - 1).astype(np.intp)][:, arrivals.timed > 0] @ all_phases
 
     def _picked_in_line(self, selection: Selection) -> Result:
-        c = self.model.servers
+        c, total = self.model.servers, self._in_time.masses
         if self._is_everyone(selection) or self._queue.independent_types or not self._room:
-            line = Table(np.append(self._masses[: c + 1].sum(), self._masses[c + 1 :]))
-            return thinned(line, self.model._share_of(selection.types))
+            return thinned(
+                Table(np.append(total[: c + 1].sum(), total[c + 1 :])), self.model._share_of(selection.types)
+            )
         whole = self._told_apart(selection)
-        masses = np.bincount(whole._in_line(selection), whole._busy.sum(axis=1))
-        masses[0] += self._masses[:c].sum()
+        masses = np.bincount(whole._in_line(selection), whole._in_time.busy.sum(axis=1))
+        masses[0] += total[:c].sum()
         return Table(masses)
 
     def _picked_in_system(self, selection: Selection) -> Result:
-        share = self.model._share_of(selection.types)
-        if self._queue.independent_types and len(classes_of(self._queue)) == 1:
-            return thinned(Table(self._masses), share)
-        whole, c = self._told_apart(selection), self.model.servers
-        servers = whole._servers
+        whole = self._told_apart(selection)
+        return whole._by_class(selection, whole._in_time)
+
+    def _by_class(self, selection: Selection, view: _View) -> Result:
+        """Count picked types whose servers' phases are their own."""
+        servers, c, picked = self._servers, self.model.servers, self._mask(selection)
         assert isinstance(servers, CountedServers)
-        picked = self._mask(selection)
-        below = np.sum([np.bincount(servers.in_service(n, picked), x, c) for n, x in enumerate(whole._free)], axis=0)
-        by_service = whole._busy @ (servers.in_service(c, picked)[:, None] == np.arange(c + 1))
-        if len(whole._restarts) > 1 or not self._room:
-            counts = whole._in_line(selection)[:, None] + np.arange(c + 1)
+        below = np.sum([np.bincount(servers.in_service(n, picked), x, c) for n, x in enumerate(view.free)], axis=0)
+        by_service = view.busy @ (servers.in_service(c, picked)[:, None] == np.arange(c + 1))
+        if len(self._restarts) > 1 or not self._room:
+            counts = self._in_line(selection)[:, None] + np.arange(c + 1)
             return Table(np.bincount(np.append(counts, np.arange(c)), np.append(by_service, below)))
+        share = self.model._share_of(selection.types)
         parts: list[tuple[Array, Result]] = [(below, Table(below / below.sum()))] if below.any() else []
         parts += [(x, Delayed(thinned(Table(x / x.sum()), share), j)) for j, x in enumerate(by_service.T) if x.any()]
         return mixture([law for _, law in parts], [x.sum() for x, _ in parts])
@@ -172,7 +202,7 @@ class FiniteRoomSolution(StationSolution):
             counts.append((counts[-1][:, None] + classes).ravel())
         return np.concatenate(counts)[: len(self._lengths)]
 
-    def _found(self, types: list[int]) -> Array:
+    def _joined(self, types: list[int]) -> Array:
         """Return the rate at which these types join each line, by state of the servers."""
         rates = self._blocks.arrivals.D[types].sum(axis=(0, 2))
         return (
@@ -182,7 +212,7 @@ class FiniteRoomSolution(StationSolution):
     def _waiting_time(self, selection: Selection) -> Result:
         types = self._arriving(selection)
         return line_delay(
-            self._servers, self._restarts, self._found(types) / (self._prompt + self._joining)[types].sum()
+            self._servers, self._restarts, self._joined(types) / (self._prompt + self._joining)[types].sum()
         )
 
     def _sojourn_time(self, selection: Selection, waited: bool) -> Result:
@@ -202,7 +232,7 @@ class FiniteRoomSolution(StationSolution):
                 self._prompt[types].sum() * service.V[0],
             )
         own = OwnService(starts, service.T, at_once * (not waited) / rate)
-        return line_delay(self._servers, self._restarts, self._found(types) / rate, own)
+        return line_delay(self._servers, self._restarts, self._joined(types) / rate, own)
 
 
 def solve_finite_room(model: Queue, apart: Sequence[int] = ()) -> FiniteRoomSolution:

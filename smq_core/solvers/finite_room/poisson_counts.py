@@ -10,12 +10,15 @@ from ...linalg.arrays import Array
 from ...linalg.transforms import poisson
 from ...models.processes.densities import Smooth
 from ...models.processes.finite_support import Uniform
+from ...models.processes.piecewise import Piecewise
 from ...models.processes.process import Distribution
 from ...results.service_laws import Laws
 
 
 def _rule(law: Distribution, low: float, high: float, resolution: float) -> tuple[Array, Array]:
     """Return nodes and weights of the law from low to high, good for a factor that varies over this share of u."""
+    if isinstance(law, Piecewise):
+        return law.quadrature(low, high, resolution)
     if isinstance(law, Uniform) and law.is_spread:
         low, high = max(low, law.low), min(high, law.high)
         nodes, weights = roots_legendre(200)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...linalg.arrays import Array
+from ...linalg.arrays import Array, inverse, solve
 from ...linalg.markov import closed_classes, with_row_sums
 from ...models.processes.process import Process
 from ...models.processes.rational import Rational
@@ -56,10 +56,21 @@ def arrival_phases(rational: Rational) -> ArrivalPhases:
     return ArrivalPhases(D0[kept][:, kept], D[:, kept][:, :, kept], clock.sum(axis=1)[kept], clock[kept][:, kept])
 
 
-def recurrent_map(arrivals: Process) -> tuple[Array, Array]:
-    """Return D0, and D by type, on the recurrent phases of arrivals that are a MAP in their own kind of time."""
+def recurrent_map(arrivals: Process) -> tuple[Array, Array, Array]:
+    """Return D0 and D by type on the recurrent phases of a MAP, and the matrix that puts those among all its phases."""
     matrices = as_map(arrivals)
     assert matrices is not None
     D0, D = matrices
     kept = closed_classes(np.abs(D0) + D.sum(axis=0))[0]
-    return D0[kept][:, kept], D[:, kept][:, :, kept]
+    return D0[kept][:, kept], D[:, kept][:, :, kept], np.eye(len(D0))[kept]
+
+
+def in_chain_form(rational: Rational) -> Rational:
+    """Return the same process in a basis in which a gap is sure to end from each mode, as in a Markov chain."""
+    if rational.markovian:
+        return rational
+    ending = rational.outflow.solve(rational.H.sum(axis=(0, 2)))
+    largest = np.abs(ending).argmax()
+    W = ending[largest] * np.eye(len(ending))
+    W[:, largest] += ending - ending[largest]
+    return Rational(rational.V @ W, solve(W, rational.T @ W), inverse(W) @ rational.H, rational.D, slotted=False)

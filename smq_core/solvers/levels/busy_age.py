@@ -42,13 +42,18 @@ class BusyAge:
     b: Array
     T: Array
     waits: Array  # K x m
-    #: The rate of each type's customers who find a free server.
-    prompt: Array
+    #: For each of those levels, the rate at which each type arrives in each state of the servers.
+    found: list[Array]
     #: The functions L_1, L_2, ... of T, and the recurrence in them for a mask of types.
     functions: list[Array]
     counting: Callable[[Array], Counting]
     iterations: int
     residual: float
+
+    @property
+    def prompt(self) -> Array:
+        """The rate of each type's customers who find a free server."""
+        return np.concatenate(self.found, axis=1).sum(axis=1)
 
 
 def by_phases(arrivals: ArrivalPhases, servers: Servers) -> BusyAge:
@@ -76,7 +81,7 @@ def by_phases(arrivals: ArrivalPhases, servers: Servers) -> BusyAge:
     by_type = arrivals.D.sum(axis=2)
     waits = Psi.reshape(len(T), timed.sum(), -1).sum(axis=2) @ by_type[:, timed].T
     waits += kron(no_gap * by_type.T, ends.sum(axis=1, keepdims=True))
-    prompt = by_type @ sum(level.sum(axis=1) for level in levels) / total
+    found = [by_type @ level / total for level in levels]
 
     def counting(picked: Array) -> Counting:
         counted, others = arrivals.D[picked].sum(axis=0), arrivals.D0 + arrivals.D[~picked].sum(axis=0)
@@ -84,7 +89,7 @@ def by_phases(arrivals: ArrivalPhases, servers: Servers) -> BusyAge:
         return Counting(M, N, N.sum(axis=2))
 
     masses = [arrivals.timed @ level / total for level in levels]
-    return BusyAge(masses, b / total, T, waits.T, prompt, [T], counting, solved.iterations, equation.residual(Psi))
+    return BusyAge(masses, b / total, T, waits.T, found, [T], counting, solved.iterations, equation.residual(Psi))
 
 
 def by_gaps(arrivals: Process, servers: Servers) -> BusyAge:
@@ -116,7 +121,8 @@ def by_gaps(arrivals: Process, servers: Servers) -> BusyAge:
 
     functions = [transform[:m, :m] for transform in transforms]
     waits = sum(L @ kron(W.sum(axis=2).T, exits) for L, W in zip(functions, weights, strict=True))
-    prompt = sum(W.sum(axis=2)[:, state[m:]] @ (after @ X[:, m:]) for X, W in zip(transforms, weights, strict=True))
+    rates = np.sum([W.sum(axis=2)[:, state] * (after @ X) for X, W in zip(transforms, weights, strict=True)], axis=0)
+    found = [rates[:, level[n]].reshape(len(rates), len(I), -1).sum(axis=1) / total for n in range(c)]
 
     def counting(picked: Array) -> Counting:
         counted, others = ([W[mask].sum(axis=0) for W in weights] for mask in (picked, ~picked))
@@ -124,9 +130,7 @@ def by_gaps(arrivals: Process, servers: Servers) -> BusyAge:
         return Counting(np.array([I, *(-W for W in others)]), N, N.sum(axis=2))
 
     masses = [np.asarray(spent)[level[n]].reshape(len(I), -1).sum(axis=0) / total for n in range(c)]
-    return BusyAge(
-        masses, b / total, T, np.transpose(waits), prompt / total, functions, counting, age.iterations, age.residual
-    )
+    return BusyAge(masses, b / total, T, np.transpose(waits), found, functions, counting, age.iterations, age.residual)
 
 
 def _all_busy(laws: tuple[Distribution, ...], weights: list[Array], servers: Servers) -> SemiMarkovQueue:

@@ -3,7 +3,7 @@
 From level c up, the length is matrix-geometric. The levels below are folded in one at a time from the top.
 """
 
-from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.special import gammaln, xlog1py, xlogy
@@ -17,16 +17,18 @@ from ...linalg.qbd import solve_qbd
 from ...linalg.recurrence import DENSE_ORDER, Dense, Functions, Triangular
 from ...linalg.skip_free import gim1_R
 from ...linalg.tails import MatrixTail
+from ...linalg.transforms import cut_poisson
+from ...models.qbd import DEFAULT_ALGORITHM
 from ...models.queue import Queue
 from ...results.base import Result
-from ...results.derived import thinned
+from ...results.closed_forms import Recipes
 from ...results.matrix_laws import Lattice, matrix_law, then_service
 from ...results.selection import Selection
 from ...size_limits import check_limit
 from ..station_solution import StationSolution, no_distribution
 from .arrivals import recurrent_map
 from .states import unfolded
-from .unlimited import length_by_type
+from .unlimited import UnlimitedRoomSolution, told_apart
 
 
 def memoryless_rate(model: Queue) -> float | None:
@@ -40,35 +42,63 @@ def memoryless_rate(model: Queue) -> float | None:
 class MemorylessSolution(StationSolution):
     """The servers treat every type alike, so types differ only in what they find."""
 
-    def __init__(self, model: Queue) -> None:
-        self._D0, self._D = recurrent_map(model.arrivals)
+    def __init__(self, model: Queue, algorithm: str = DEFAULT_ALGORITHM) -> None:
+        self._D0, self._D, self._all_phases = recurrent_map(model.arrivals)
         D0, D1 = self._D0, self._D.sum(axis=0)
         self._rate, c = memoryless_rate(model) or 0.0, model.servers
         if model.slotted:
             check_limit("order", c * len(D0), "the servers times the arrival phases", "servers")
         else:
             check_limit("order", np.sqrt(c / 10) * len(D0), "the arrival phases times sqrt(servers / 10)", "servers")
-        fold = _slotted_levels if model.slotted else _continuous_levels
-        self._R, self._drain, lowest, steps, iterations, residual = fold(D0, D1, self._rate, c)
+        fold = _slotted_levels if model.slotted else partial(_continuous_levels, algorithm=algorithm)
+        self._R, self._drain, levels, iterations, residual = fold(D0, D1, self._rate, c)
         super().__init__(model, iterations, residual)
-        levels = np.array(unfolded(lowest, steps)[0])
         beyond = Factored(np.eye(len(D0)) - self._R).solve_right(levels[-1])
         total = levels[:-1].sum() + beyond.sum()
-        self._masses = np.append(np.zeros(c - len(steps)), levels.sum(axis=1) / total)
-        self._levels, self._full = levels / total, beyond / total
+        self._first, self._full = np.pad(levels / total, [(c + 1 - len(levels), 0), (0, 0)]), beyond / total
 
     def _relative_error(self) -> float:
         return max(self.residual, EPS) / (1 - self.load)
 
     def _everyone_in_system(self) -> Result:
-        return Lattice.from_masses(self._masses, self._line)
+        return Lattice.from_masses(self._first.sum(axis=1), self._line)
+
+    @cached_property
+    def _types_are_only_labels(self) -> bool:
+        return self._queue.independent_types
 
     def _picked_in_system(self, selection: Selection) -> Result:
-        if self._queue.independent_types:
-            return thinned(self._everyone_in_system(), self.model._share_of(selection.types))
+        return self._told_apart(selection).in_system_by_class(selection)
+
+    def _told_apart(self, selection: Selection) -> UnlimitedRoomSolution:
         if self.model.slotted:
             raise no_distribution("in slotted time the customers on several servers overtake each other")
-        return length_by_type(self._queue, selection)
+        return told_apart(self._queue, selection)
+
+    @cached_property
+    def _first_found(self) -> Array:
+        """The levels up to c as an arrival sees them. In slotted time that is after the departures."""
+        if not self.model.slotted:
+            return self._first
+        c = self.model.servers
+        levels = np.concatenate([self._first[:-1], Powers(self._first[-1], self._R).first(c + 1)])
+        left = np.zeros(levels.shape)
+        for n, level in enumerate(levels):
+            left[max(n - c, 0) : n + 1] += np.outer(_departures(min(n, c), self._rate)[::-1], level)
+        return left[: c + 1]
+
+    def _picked_found(self, selection: Selection) -> Result:
+        if not self._is_everyone(selection):
+            return self._told_apart(selection).found_by_class(selection)
+        weights = self._arrival_weights(selection)
+        beyond = MatrixTail(Powers(self._wait.row, self._R), self._R @ weights)
+        return Lattice.from_masses(self._first_found @ weights, beyond)
+
+    def _levels(self, n: Array, at_arrival: bool) -> Array:
+        c, first = self.model.servers, self._first_found if at_arrival else self._first
+        rows = Powers(first[-1], self._R).values(np.maximum(n - c, 0), np.eye(len(self._R)))
+        rows[n < c] = first[n[n < c].astype(np.intp)]
+        return (rows @ self._D.sum(axis=0) / self.model.arrival_rate if at_arrival else rows) @ self._all_phases
 
     def _picked_in_line(self, selection: Selection) -> Result:
         """More than n are in line if one of them is still waiting, and exactly n have come since."""
@@ -108,32 +138,39 @@ class MemorylessSolution(StationSolution):
             then_service(self._wait, weights[:, None], S, np.array([0.0 if waited else 1 - chance])), column
         )
 
-    def _recipes(self) -> dict[str, Callable[[], Array]]:
-        return {"R": lambda: self._R}
+    def _recipes(self) -> Recipes:
+        return {"R": lambda: self._R, "pi0": lambda: self._first[0] @ self._all_phases}
 
 
-#: R; how the backlog drains while all servers work; the lowest level; the steps up to level c; iterations; residual.
-_Levels = tuple[Array, Array, Array, list[Array], int, float]
+#: R; how the backlog drains while all servers work; the levels that occur, up to c, in any scale; iterations; residual.
+_Levels = tuple[Array, Array, Array, int, float]
 
 
-def _continuous_levels(D0: Array, D1: Array, mu: float, c: int) -> _Levels:
+def _continuous_levels(D0: Array, D1: Array, mu: float, c: int, algorithm: str) -> _Levels:
     I = np.eye(len(D0))
-    solved = solve_qbd(c * mu * I, D0 - c * mu * I, D1, stable=True)
-    steps = [solved.R]
+    solved = solve_qbd(c * mu * I, D0 - c * mu * I, D1, algorithm, stable=True)
+    drain, steps = c * mu * (solved.R - I), [solved.R]
+    if len(I) == 1:  # with one phase there is nothing to fold
+        return solved.R, drain, cut_poisson(D1.item() / mu, c)[:, None], solved.iterations, solved.residual
     for n in range(c - 1, 0, -1):
         checkpoint()
         # The diagonal comes from the row sums: subtracting instead would lose a digit every few levels.
         steps.append(solve_right(D1, with_row_sums(-D0 - (n + 1) * mu * steps[-1], n * mu)))
-    lowest = stationary(D0 + mu * steps[-1])
-    return solved.R, c * mu * (solved.R - I), lowest, steps[::-1], solved.iterations, solved.residual
+    levels = unfolded(stationary(D0 + mu * steps[-1]), steps[::-1])[0]
+    return solved.R, drain, np.array(levels), solved.iterations, solved.residual
+
+
+def _departures(busy: int, p: float) -> Array:
+    """Return the chance of 0, 1, ... departures in a slot."""
+    k = np.arange(busy + 1)
+    logs = gammaln(busy + 1) - gammaln(k + 1) - gammaln(busy - k + 1) + xlogy(k, p) + xlog1py(busy - k, -p)
+    return np.exp(logs) / np.exp(logs).sum()
 
 
 def _slotted_levels(D0: Array, D1: Array, p: float, c: int) -> _Levels:
     def leaving(busy: int) -> Array:
         """The chance of 0, 1, ... departures, as a stack that is one longer than it need be."""
-        k = np.arange(busy + 1)
-        logs = gammaln(busy + 1) - gammaln(k + 1) - gammaln(busy - k + 1) + xlogy(k, p) + xlog1py(busy - k, -p)
-        return np.append(np.exp(logs) / np.exp(logs).sum(), 0.0)[:, None, None]
+        return np.append(_departures(busy, p), 0.0)[:, None, None]
 
     def drops(chances: Array) -> Array:
         """The blocks that lower the level by -1, 0, 1, ..., given the chances of departures."""
@@ -151,4 +188,4 @@ def _slotted_levels(D0: Array, D1: Array, p: float, c: int) -> _Levels:
         own = drops(leaving(n - 1))
         steps.append(solve_right(own[0], with_row_sums(-down[0], down[1:].sum(axis=(0, 2)))))
         down = own[1:] + steps[-1] @ down[1:]
-    return R, above[0], stationary(down[0]), steps[::-1], iterations, residual
+    return R, above[0], np.array(unfolded(stationary(down[0]), steps[::-1])[0]), iterations, residual

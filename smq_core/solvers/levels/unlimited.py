@@ -1,7 +1,8 @@
 """MMAP[K]/PH[K]/c, with batches too, and SM[K]/PH[K]/c: every measure by type, from the age of ``busy_age``."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -13,7 +14,8 @@ from ...linalg.propagators import ExpPropagator
 from ...linalg.recurrence import Dense, Functions, Recurrence, Triangular
 from ...models.queue import Queue
 from ...results.base import Result
-from ...results.derived import LazyCount, thinned
+from ...results.closed_forms import Recipes
+from ...results.derived import LazyCount
 from ...results.matrix_laws import Lattice, MatrixExponentialLaw, then_service
 from ...results.selection import EVERYONE, Selection
 from ..cost import Cost
@@ -96,29 +98,46 @@ class UnlimitedRoomSolution(StationSolution):
         return LazyCount(self._count_everyone, partial(self._mean_in_system, EVERYONE))
 
     def _count_everyone(self) -> Result:
-        c, levels = self.model.servers, self._age.levels
-        below = np.array([level.sum() for level in levels])
-        return self._counted(self._mask(EVERYONE), below, np.full(len(self._servers.ready(c)), c))
+        return self._counted(self._mask(EVERYONE), *self._of_everyone(self._age.levels))
+
+    def _of_everyone(self, levels: list[Array]) -> tuple[Array, Array]:
+        """Return the masses of the count while a server is free, and the count in service of each state beyond."""
+        c = self.model.servers
+        return np.array([level.sum() for level in levels]), np.full(len(self._servers.ready(c)), c)
+
+    def _of_class(self, levels: list[Array], picked: Array) -> tuple[Array, Array]:
+        """The same for picked types whose servers' phases are their own."""
+        servers, c = self._servers, self.model.servers
+        assert isinstance(servers, CountedServers)
+        below = [np.bincount(servers.in_service(n, picked), level, c) for n, level in enumerate(levels)]
+        return np.sum(below, axis=0), servers.in_service(c, picked)
 
     def _picked_in_line(self, selection: Selection) -> Result:
         return self._counted(
             self._mask(selection), np.empty(0), np.zeros(len(self._servers.ready(self.model.servers)), int)
         )
 
+    def _told_apart(self, selection: Selection) -> Any:
+        queue = self._queue
+        is_apart = len(classes_of(queue, self._arriving(selection))) == len(classes_of(queue))
+        return self if is_apart else told_apart(queue, selection)
+
     def _picked_in_system(self, selection: Selection) -> Result:
-        types, queue = self._arriving(selection), self._queue
-        if queue.independent_types and len(classes_of(queue)) == 1:
-            return thinned(self._result("queue_length", EVERYONE, False), self.model._share_of(types))
-        if len(classes_of(queue, types)) > len(classes_of(queue)):
-            return length_by_type(queue, selection)
-        return self.in_system_by_class(selection)
+        return self._told_apart(selection).in_system_by_class(selection)
 
     def in_system_by_class(self, selection: Selection) -> Result:
-        """Count the customers of a selection whose servers' phases are its own."""
-        servers, c, picked = self._servers, self.model.servers, self._mask(selection)
-        assert isinstance(servers, CountedServers)
-        below = [np.bincount(servers.in_service(n, picked), level, c) for n, level in enumerate(self._age.levels)]
-        return self._counted(picked, np.sum(below, axis=0), servers.in_service(c, picked))
+        return self._counted(self._mask(selection), *self._of_class(self._age.levels, self._mask(selection)))
+
+    def _picked_found(self, selection: Selection) -> Result:
+        if self._is_everyone(selection):
+            return self._seen(selection, *self._of_everyone(self._found_levels(selection)))
+        return self._told_apart(selection).found_by_class(selection)
+
+    def found_by_class(self, selection: Selection) -> Result:
+        return self._seen(selection, *self._of_class(self._found_levels(selection), self._mask(selection)))
+
+    def _found_levels(self, selection: Selection) -> list[Array]:
+        return [self._mask(selection) @ rates / self._arrival_rate(selection) for rates in self._age.found]
 
     @cached_property
     def _scaled(self) -> tuple[Array, Functions]:
@@ -132,28 +151,41 @@ class UnlimitedRoomSolution(StationSolution):
         T, *functions = weights[:, None] * np.array([age.T, *age.functions]) / weights
         return weights, Functions(T, functions, slotted=False)
 
-    def _counted(self, picked: Array, below: Array, in_service: Array) -> Lattice:
-        """Count the picked types. ``below`` has their masses while a server is free.
+    def _since(self, picked: Array, row: Array, in_service: Array, top: int) -> tuple[Recurrence, Array, Array, Array]:
+        """Run the recurrence that counts the picked arrivals during the age, and weigh it by ``row``.
 
-        With all busy, a state of the servers that has j of them ``in_service`` enters the recurrence at level j.
+        A state of the servers that has j of them ``in_service`` enters at level j. Return the recurrence, its state at
+        the ``top`` level, the matrix that reads a term off a state, and the terms up to there.
         """
-        age, (weights, functions) = self._age, self._scaled
-        M, N, closing = age.counting(picked)
-        output = (age.b / weights @ functions.L).T @ closing
+        weights, functions = self._scaled
+        M, N, closing = self._age.counting(picked)
+        output = (row / weights @ functions.L).T @ closing
         engine: type[Recurrence] = Dense if output.size <= _DENSE_ORDER else Triangular
         recurrence, I = engine(functions, M, N), np.eye(M.shape[1])
-        top, Z = len(below), np.zeros(output.shape)
-        busy = np.bincount(in_service, age.b.reshape(len(I), -1).sum(axis=0), top + 1)
-        tails = np.append(busy[::-1].cumsum()[::-1], 0.0)  # of those in service: from -1 up
+        Z, terms = np.zeros(output.shape), np.zeros(top + 1)
         for n in range(in_service.min(), top + 1):
             checkpoint()
             Z = recurrence.solve(recurrence.carry(Z) + weights[:, None] * kron(I, (in_service == n)[:, None] * 1.0))
-            tails[n + 1] += np.vdot(output, Z)
+            terms[n] = np.vdot(output, Z)
+        return recurrence, Z, output, terms
+
+    def _counted(self, picked: Array, below: Array, in_service: Array) -> Lattice:
+        """Count the picked types at an arbitrary time. ``below`` has their masses while a server is free."""
+        b, top = self._age.b, len(below)
+        recurrence, Z, output, terms = self._since(picked, b, in_service, top)
+        busy = np.bincount(in_service, b.reshape(-1, len(in_service)).sum(axis=0), top + 1)
+        tails = np.append(busy[::-1].cumsum()[::-1], 0.0) + np.append(0.0, terms)  # from -1 up
         masses = np.append(below, 0.0) - np.diff(tails)
         head = tails[1:-1] + np.append(below[::-1].cumsum()[::-1], 0.0)[1:]
         return Lattice(recurrence.sequence(Z, output), head, masses if top else np.empty(0))
 
-    def _recipes(self) -> dict[str, Callable[[], Array]]:
+    def _seen(self, selection: Selection, below: Array, in_service: Array) -> Lattice:
+        """Count them at their arrivals. With the age's density in place of its tail, the terms are the masses."""
+        density = -self._age.b @ self._age.T / self._arrival_rate(selection)
+        recurrence, Z, output, terms = self._since(self._mask(selection), density, in_service, len(below))
+        return Lattice.from_masses(np.append(below, 0.0) + terms, recurrence.sequence(recurrence.total(Z), output))
+
+    def _recipes(self) -> Recipes:
         return {"T": lambda: self._age.T}
 
 
@@ -176,10 +208,10 @@ def prefers_gaps(model: Queue) -> bool:
     return not model.arrivals.rational.markovian
 
 
-def length_by_type(model: Queue, selection: Selection) -> Result:
+def told_apart(model: Queue, selection: Selection) -> UnlimitedRoomSolution:
     """Solve again with a copy of the service law for the picked types, so that the servers' phases count them."""
     types = selection.type_indices(model)
     cost, solve = (cost_by_gaps, solve_by_gaps) if prefers_gaps(model) else (cost_by_phases, solve_by_phases)
     if not cost(model, types).is_a_small_extra:
         raise no_distribution("counting a type among so many servers takes too many states")
-    return solve(model, types).in_system_by_class(selection)
+    return solve(model, types)

@@ -40,26 +40,44 @@ def queue_length(age: Age, picked: Picked, dense: bool = False, line: bool = Fal
     """
     form, busy = age.form, age.busy
     counted, others = form.end_chances(picked.H), form.end_chances(form.H - picked.H)
-    if picked.H is form.H and (R := _at_arrivals(age)) is not None:
+    if picked.H is form.H and (R := at_arrivals(age)) is not None:
         return Lattice(MatrixTail(Powers(busy @ R if line else busy, R), counted.sum(axis=1)))
-    J, J_other = form.V @ counted + picked.D, form.V @ others + form.D - picked.D
     if line:
         counted, others = 0 * counted, counted + others
-    at_least_one = busy @ counted.sum(axis=1)
+    recurrence, feed, output = _counter(age, picked, dense)
+    first = recurrence.solve(feed(others))
+    second = recurrence.solve(recurrence.carry(first) + feed(counted))
+    at_least_one = busy @ counted.sum(axis=1) + np.vdot(output, first)
+    return Lattice(recurrence.sequence(second, output), np.array([at_least_one]))
+
+
+def found_length(age: Age, picked: Picked, share: float) -> Lattice:
+    """Return the number of picked customers that one of them finds. They are this ``share`` of all.
+
+    It finds more than n if number n + 1 before it is still there, so the recurrence is fed by the sojourn time.
+    """
+    form = age.form
+    leaves = picked.H + age.waits @ picked.D
+    if picked.H is form.H and (R := at_arrivals(age)) is not None:
+        return Lattice(MatrixTail(Powers(form.visits @ R, R), leaves.sum(axis=1)))
+    recurrence, feed, output = _counter(age, picked, dense=False)
+    return Lattice(recurrence.sequence(recurrence.solve(feed(leaves)), output / (form.model.arrival_rate * share)))
+
+
+def _counter(age: Age, picked: Picked, dense: bool) -> tuple[Recurrence, Callable[[Array], Array], Array]:
+    """Return the recurrence that counts the picked arrivals, how an m x b input enters it, and its output."""
+    form = age.form
+    J = form.V @ form.end_chances(picked.H) + picked.D
+    J_other = form.V @ form.end_chances(form.H - picked.H) + form.D - picked.D
     width = J.shape[1] if age.by_pieces else len(form.modes.T) + J.shape[1] * form.modes.D.any()
-    counting = age.counting if dense or len(busy) * width <= DENSE_ORDER else age.large_counting
-    if counting.lift is not None:
-        counted, others = counting.lift @ counted, counting.lift @ others
+    counting = age.counting if dense or len(age.T) * width <= DENSE_ORDER else age.large_counting
     M, N, feed, output, sylvester = (_by_pieces if age.by_pieces else _by_modes)(form, counting, J, J_other)
     if dense:
         check_limit("order", output.size, "the order of the queue length's representation")
     engine: type[Recurrence] = Dense if dense or output.size <= DENSE_ORDER else Sylvester if sylvester else Triangular
     conserving = not (form.slotted or age.by_pieces) and form.is_markovian and gaps_of(form.model).rational.markovian
-    recurrence = engine(counting.functions, M, N, conserving)
-    first = recurrence.solve(feed(others))
-    second = recurrence.solve(recurrence.carry(first) + feed(counted))
-    at_least_one += np.vdot(output, first)
-    return Lattice(recurrence.sequence(second, output), np.array([at_least_one]))
+    lift = counting.lift
+    return engine(counting.functions, M, N, conserving), feed if lift is None else lambda Y: feed(lift @ Y), output
 
 
 def _by_pieces(form: SenguptaForm, counting: Counting, J: Array, J_other: Array) -> _Equations:
@@ -92,7 +110,7 @@ def _by_modes(form: SenguptaForm, counting: Counting, J: Array, J_other: Array) 
     return _Equations(M_atoms, N_atoms, lambda Y: np.hstack([np.zeros((len(Y), r)), Y]), output)
 
 
-def _at_arrivals(age: Age) -> Array | None:
+def at_arrivals(age: Age, at_any_cost: bool = False) -> Array | None:
     """Return R-hat, the rate matrix of the length at arrivals, if service is independent of them and it is cheap.
 
     It commutes with T (Horvath, Van Houdt and Telek 2014, Theorem 8), which brings the order down to m.
@@ -105,8 +123,9 @@ def _at_arrivals(age: Age) -> Array | None:
         pieces = [(law, paired(model, W[0], I)[np.ix_(kept, kept)]) for law, W in model.arrivals.pieces or ()]
         return np.sum([law.transform(age.T) @ W for law, W in pieces if W.any()], axis=0)
     gap = model.arrivals.rational
-    if len(gap.T) * len(I) > max(2 * len(age.T), DENSE_ORDER):
+    if len(gap.T) * len(I) > max(2 * len(age.T), DENSE_ORDER) and not at_any_cost:
         return None
+    check_limit("order", len(gap.T) * len(I), "arrival phases times service phases")
     V, D, H = (paired(model, X, I) for X in (gap.V, gap.T, gap.H[0]))
     if age.Psi is not None and not (form.slotted or gap.D.any()) and kept.all() and form.modes.kept.all():
         # Psi is the G of the queue length's QBD, but for the start of a service; R-hat follows through U.

@@ -7,13 +7,14 @@ import numpy as np
 from ...errors import ConvergenceError
 from ...linalg.arrays import Array, Iterated, outflow, solve
 from ...linalg.iteration import newton_step, refine, repeat
-from ...linalg.qbd import QBDMatrices, solve_qbd
 from ...linalg.riccati import Riccati
 from ...linalg.skip_free import gim1_R
+from ...models.qbd import DEFAULT_ALGORITHM
 from ...models.queue import Queue
 from ...size_limits import check_limit
 from .age import Age
 from .form import SenguptaForm, has_simple_gaps, orders, paired
+from .length_qbd import LengthQBD
 
 _NEAR_CRITICAL = 0.05  # the age's tail falls by less than this share over a mean gap
 
@@ -30,20 +31,11 @@ def _from_psi(form: SenguptaForm, Psi: Array, iterations: int) -> Age:
     return Age(form, waits, iterations, form.riccati.residual(Psi), by_pieces, Psi)
 
 
-def length_qbd(model: Queue) -> QBDMatrices:
-    """Solve the QBD whose level is the queue length of a MAP/MAP/1 queue."""
-    gap, service = model.arrivals.rational, model.services[0].rational
-    check_limit("order", len(gap.T) * len(service.T), "arrival phases times service phases")
-    Ia, Ib = np.eye(len(gap.T)), np.eye(len(service.T))
-    L = paired(model, gap.T, Ib) + paired(model, Ia, service.T)
-    return solve_qbd(paired(model, Ia, service.H[0] @ service.V), L, paired(model, gap.H[0] @ gap.V, Ib), stable=True)
-
-
-def from_length_qbd(form: SenguptaForm) -> Age:
+def from_length_qbd(form: SenguptaForm, algorithm: str = DEFAULT_ALGORITHM) -> Age:
     """T from the R of the queue length, through U (Van Houdt 2012, 4.4)."""
     model = form.model
     assert isinstance(model, Queue)
-    gap, service, solved = model.arrivals.rational, model.services[0].rational, length_qbd(model)
+    gap, service, solved = model.arrivals.rational, model.services[0].rational, LengthQBD(model, algorithm).matrices
     into_modes = solve(-solved.U, paired(model, np.eye(len(gap.T)), service.H[0]))
     Psi = paired(model, gap.V, np.eye(len(service.T))) @ into_modes
     return _from_psi(form, Psi[np.ix_(form.phases, form.modes.kept)], solved.iterations)

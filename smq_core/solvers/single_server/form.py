@@ -94,7 +94,7 @@ class SenguptaForm:
         """Return the chance to leave by the rates ``exits``, from each phase."""
         return self._outflow.solve(exits)
 
-    def _lifted(self, by_type: Array) -> Array:
+    def lifted(self, by_type: Array) -> Array:
         """Spread a gap's columns over the start states: the service process keeps its state through a gap."""
         states = len(self.ends) // by_type.shape[2]
         whole = np.concatenate(kron(by_type, np.eye(states)) if states > 1 else by_type, axis=1)
@@ -103,7 +103,7 @@ class SenguptaForm:
     @cached_property
     def jumps(self) -> Array:
         """The chance of each start state, from each end state."""
-        return self._lifted(gaps_of(self.model).jumps)[self.ends]
+        return self.lifted(gaps_of(self.model).jumps)[self.ends]
 
     @cached_property
     def start_chances(self) -> Array:
@@ -132,7 +132,7 @@ class SenguptaForm:
     @cached_property
     def pieces(self) -> list[tuple[Distribution, Array]]:
         """The gap's distributions, each with its b x a weights."""
-        lifted = [(law, self._lifted(weights)[self.ends]) for law, weights in gaps_of(self.model).pieces or ()]
+        lifted = [(law, self.lifted(weights)[self.ends]) for law, weights in gaps_of(self.model).pieces or ()]
         return [(law, weights) for law, weights in lifted if weights.any()]
 
     @cached_property
@@ -140,7 +140,7 @@ class SenguptaForm:
         form = gaps_of(self.model).rational
         I = np.eye(len(self.ends) // len(form.V))
         V, T = (kron(form.V, I), kron(form.T, I)) if len(I) > 1 else (form.V, form.T)
-        V, H, D = V[self.ends], self._lifted(form.H), self._lifted(form.D)[self.ends]
+        V, H, D = V[self.ends], self.lifted(form.H), self.lifted(form.D)[self.ends]
         kept = reachable(T, _entered(V))
         return Modes(V, T, H, D, kept) if kept.all() else Modes(V[:, kept], T[np.ix_(kept, kept)], H[kept], D, kept)
 

@@ -10,6 +10,7 @@ from ...linalg.exponential import SERIES
 from ...models.processes.densities import Gamma, Smooth, Weibull
 from ...models.processes.finite_support import Uniform
 from ...models.processes.phase_type import Erlang
+from ...models.processes.piecewise import Piecewise
 from ...models.processes.process import Distribution
 
 
@@ -18,7 +19,9 @@ def remainders(law: Distribution, s: Array) -> Array:
     if isinstance(law, Gamma | Erlang):
         log_base = log1p(s / law.rate)
         exponent = -law.shape * log_base
-        return np.array([-expm1(exponent), _beyond_linear(exponent) + law.shape * _beyond_linear(log_base)])
+        return np.array([-expm1(exponent), beyond_linear(exponent) + law.shape * beyond_linear(log_base)])
+    if isinstance(law, Piecewise):
+        return law.remainders(s)
     if isinstance(law, Smooth):
         return _by_nodes(s, *_tilted_nodes(law, law.log_density.strip if s.imag.any() else 0.0), law.mean)
     if isinstance(law, Uniform) and law.is_spread:
@@ -28,7 +31,7 @@ def remainders(law: Distribution, s: Array) -> Array:
     return _rational(law, s)
 
 
-def _beyond_linear(x: Array) -> Array:
+def beyond_linear(x: Array) -> Array:
     """Return exp(x) - 1 - x."""
     result, small = np.empty_like(x), np.abs(x) < 0.4
     result[~small] = np.exp(x[~small]) - 1 - x[~small]
@@ -61,7 +64,7 @@ def _second_by_nodes(s: Array, nodes: Array, weights: Array) -> Array:
     short = np.abs(nodes) * size < 1
     moments = weights[short] @ np.vander(-size * nodes[short], len(SERIES), increasing=True)
     series = np.polyval((moments * SERIES)[:1:-1], s / size) * (s / size) ** 2
-    return series + _beyond_linear(-np.outer(s, nodes[~short])) @ weights[~short]
+    return series + beyond_linear(-np.outer(s, nodes[~short])) @ weights[~short]
 
 
 def _tilted_nodes(law: Smooth, angle: float) -> tuple[Array, Array]:
@@ -94,11 +97,15 @@ def _rational(law: Distribution, s: Array) -> Array:
 
 def safe_tilt(law: Distribution) -> float:
     """Return how far left of the imaginary axis ``remainders`` may be called, the tail exponent apart."""
+    if isinstance(law, Piecewise):
+        return min(law.tail_exponent / 2, 5 / law.mean)
     return law.shape / law.scale / 2 if isinstance(law, Weibull) else np.inf
 
 
 def excess(law: Distribution, t: Array) -> Array:
     """Return E[max(U - t, 0)] for a law with a longest value."""
+    if isinstance(law, Piecewise):
+        return law.excess(t)
     if isinstance(law, Uniform) and law.is_spread:
         return (law.high - t.clip(law.low, law.high)) ** 2 / (2 * (law.high - law.low)) + (law.low - t).clip(min=0)
     return (np.array(list(law.atoms)) - t[:, None]).clip(min=0) @ np.array(list(law.atoms.values()))
