@@ -22,6 +22,7 @@ from .components.text import file_stem, shorten
 from .editing.matrix_text import parse_entry
 from .state.workbench import Workbench
 from .state.worker import Progress, Worker
+from .tabs import WITHOUT_SIDEBAR
 
 Panel = Chart | HeatMap
 
@@ -143,7 +144,8 @@ class FigureDialog(pn.viewable.Viewer):
 
     def _save(self, format: str) -> None:
         panels, bench = self._chosen(), self._bench
-        name = file_stem(" ".join([bench.result.model.name, *[panels[0].title] * (len(panels) == 1)]))
+        source = bench.tab if bench.tab in WITHOUT_SIDEBAR else bench.result.model.name
+        name = file_stem(" ".join([source, *[panels[0].title] * (len(panels) == 1)]))
         try:
             work = partial(_picture, panels, format, self.choices.setup())
         except ModelError as error:

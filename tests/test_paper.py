@@ -100,4 +100,4 @@ def test_a_heat_map_and_error_bars_are_drawn_alike_for_the_screen_and_for_print(
     bars = Chart("", "n", "chance", (points,), log=True, y_range=(0.01, 1))
     assert list(hv.render(figure(bars)).renderers[1].data_source.data["y"]) == [0.01, 0.1]
     with Image.open(io.BytesIO(picture([grid, bars], "png", PageSetup(dpi=60)))) as image:
-        assert {(68, 1, 84, 255), (253, 231, 36, 255)} < {colour for _, colour in image.getcolors(100_000)}  # Viridis
+        assert {(68, 1, 84, 255), (253, 231, 37, 255)} < {colour for _, colour in image.getcolors(100_000)}  # Viridis

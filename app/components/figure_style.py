@@ -75,7 +75,7 @@ class StyledFigure(pn.pane.Bokeh):
             bar.update(**text("major_label_", 11, muted), **text("title_", 12, muted), background_fill_alpha=0)
         for note in (part for part in figure.center if isinstance(part, Label)):
             note.update(**text("", 12, muted))
-        # While no tool is waiting for a drag, a swipe scrolls the page. A tap still shows the values.
+        # While no tool is waiting for a drag, a swipe scrolls the page. The toolbar still offers the zoom.
         zoom = next((tool for tool in figure.tools if isinstance(tool, BoxZoomTool)), None)
         figure.toolbar.active_drag = None if self._bench.touch else zoom
         if figure.title is not None:

@@ -71,8 +71,9 @@ def _hover(chart: Chart) -> HoverTool:
 
 
 def _map_layers(chart: HeatMap) -> Iterator[hv.Element]:
-    bar = {"title": plain_text(chart.value_label), "width": 14, "formatter": PrintfTickFormatter(format="%g")}
+    bar = {"width": 14, "formatter": PrintfTickFormatter(format="%g")}
     colours = {"color": "shade", "cmap": list(Viridis256), "clim": chart.colour_range(), "logz": chart.log}
+    colours["clabel"] = plain_text(chart.value_label)
     yield _cells(chart, np.isfinite(chart.values)).opts(
         **colours, line_color="shade", colorbar=True, colorbar_opts=bar, show_legend=False, backend="bokeh"
     )

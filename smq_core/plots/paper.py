@@ -140,10 +140,14 @@ def _draw_chart(axes: Axes, chart: Chart, setup: PageSetup) -> list[tuple[Any, s
     axes.set(xlim=x_range, ylim=y_range, axisbelow=True)
     axes.yaxis.set_minor_locator(NullLocator())
     if not chart.log_x:
-        axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=chart.whole_x))
+        axes.xaxis.set_major_locator(_round_ticks(chart.whole_x))
     axes.grid()
     drawn = {curve: _draw_curve(axes, chart, curve, setup.font_size / 14) for curve in chart.curves_and_keys}
     return [(drawn[curve], curve.label) for curve in chart.legend()]
+
+
+def _round_ticks(whole: bool) -> MaxNLocator:
+    return MaxNLocator("auto", steps=[1, 2, 5, 10], integer=whole)
 
 
 def _draw_curve(axes: Axes, chart: Chart, curve: Curve, pixel: float) -> Any:
@@ -158,6 +162,9 @@ def _draw_curve(axes: Axes, chart: Chart, curve: Curve, pixel: float) -> Any:
 
 def _draw_map(axes: Axes, chart: HeatMap) -> list[tuple[Any, str]]:
     axes.set(xscale="log" if chart.log_x else "linear", yscale="log" if chart.log_y else "linear")
+    for axis, centres, log in ((axes.xaxis, chart.x, chart.log_x), (axes.yaxis, chart.y, chart.log_y)):
+        if not log:
+            axis.set_major_locator(_round_ticks(whole=not np.any(centres % 1)))
     scale = (LogNorm if chart.log else Normalize)(*chart.colour_range())
     mesh = axes.pcolormesh(*chart.edges(), chart.shades().T, norm=scale, edgecolors="face", linewidth=0.2)
     bar: Any = axes.figure.colorbar(mesh, ax=axes, label=_fitted(chart.value_label, 18))

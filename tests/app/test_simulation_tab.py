@@ -69,6 +69,18 @@ def test_the_bars_cover_the_mm1_formulas(tail):
         assert np.all(np.abs(points.y - exact) < points.high - points.low)
 
 
+def test_the_points_follow_the_switch_to_what_arrivals_find_and_stand_in_the_legend():
+    """Arrivals to D/M/1 find a geometric number, of ratio 0.2032 at half load; over time the server is busy for 0.5."""
+    tab = opened(queue({"kind": "deterministic", "value": 2}, exponential(1)))
+    tab._check._length.value = 10**5
+    tab._check._simulate()
+    tab.bench.param.update(tail=True, at_arrival=True)
+    points = simulated_curves(tab, 0)["all customers, simulated"]
+    assert len(points.x) > 2
+    assert np.all(np.abs(points.y - 0.20319 ** (points.x + 1)) < points.high - points.low)
+    assert tab.bench.result.plots[0].chart.legend()[-1].label == "simulated, 95% intervals"
+
+
 def test_sets_of_types_get_points_and_sets_of_solver_phases_are_left_alone():
     tab = opened(smq.example("figure1"))
     tab.bench.sets = (TypeSet(by="types", members=(1, 3)), TypeSet(by="phases", members=(5, 6)))
