@@ -1,5 +1,7 @@
 """A plot that is rendered once and then fed new data, which is several times quicker than rebuilding it."""
 
+from collections.abc import Callable
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -26,18 +28,21 @@ class LivePlot(StyledFigure):
     def draw(self, chart: Chart) -> None:
         """Show the chart. Only a change between linear and logarithmic axes renders the figure again."""
         before, self.chart = self.chart, chart
-        fresh = before is None or (before.log, before.log_x) != (chart.log, chart.log_x)
-        figure = self._render(chart) if fresh else self.object
+
+        def changed(aspect: Callable[[Chart], object]) -> bool:
+            return before is None or _scales(before) != _scales(chart) or aspect(before) != aspect(chart)
+
+        figure = self._render(chart) if changed(_scales) else self.object
         self._feed(chart)
-        if fresh or before is None or before.ranges() != chart.ranges():  # otherwise the user's zoom stays
+        if changed(Chart.ranges):  # otherwise the user's zoom stays
             for axis, (start, end) in zip((figure.x_range, figure.y_range), chart.ranges(), strict=True):
                 axis.update(start=start, end=end, reset_start=start, reset_end=end)
-        if fresh or before is None or _captions(before) != _captions(chart):
-            figure.title.text, figure.xaxis.axis_label, figure.yaxis.axis_label = _captions(chart)
-        self._note.text = plain_text(chart.note)
-        set_ticks(figure, chart)
+        if changed(_captions):
+            figure.title.text, figure.xaxis.axis_label, figure.yaxis.axis_label, self._note.text = _captions(chart)
+        if changed(attrgetter("whole_x")):
+            set_ticks(figure, chart)
         self._list_curves(chart)
-        if fresh:
+        if figure is not self.object:
             self.show(figure)
 
     def _render(self, chart: Chart) -> Any:
@@ -91,8 +96,10 @@ class LivePlot(StyledFigure):
                 LegendItem(label=label, renderers=[self._lines if line else self._dots], index=index)
                 for label, (line, index, *_) in zip(labels, samples, strict=True)
             ]
-        for item, label in zip(self._items, labels, strict=True):
-            item.label = label
+        elif labels != self._labels:
+            for item, label in zip(self._items, labels, strict=True):
+                item.label = label
+        self._labels: list[Any] = labels
 
     def _restyle(self, *_: object) -> None:
         with pn.io.hold():
@@ -108,7 +115,7 @@ _BARS = ("x", "low", "high", "colour")
 
 def _empty_frame(chart: Chart) -> Any:
     """Return axes and a grid, from Bokeh itself: that spares the first page the loading of HoloViews."""
-    x_axis, y_axis = ("log" if log else "linear" for log in (chart.log_x, chart.log))
+    x_axis, y_axis = ("log" if log else "linear" for log in _scales(chart))
     options: dict[str, Any] = {"x_axis_type": x_axis, "y_axis_type": y_axis, "x_range": Range1d(), "y_range": Range1d()}
     return plotting.figure(tools=[], **options)
 
@@ -117,8 +124,12 @@ def _source(columns: tuple[str, ...]) -> ColumnDataSource:
     return ColumnDataSource({name: [] for name in columns})
 
 
+def _scales(chart: Chart) -> tuple[bool, bool]:
+    return chart.log_x, chart.log
+
+
 def _captions(chart: Chart) -> list[str]:
-    return [plain_text(text) for text in (chart.title, chart.x_label, chart.y_label)]
+    return [plain_text(text) for text in (chart.title, chart.x_label, chart.y_label, chart.note)]
 
 
 def _set_lines(source: ColumnDataSource, columns: dict[str, list[Any]]) -> None:
