@@ -77,6 +77,17 @@ function catchFocus({label}, triesLeft = 40) {
   if (focused === document.body || !focused.offsetWidth) button.focus({preventScroll: true})
 }
 
+// The sidebar has dozens of controls, and comes before the results.
+function addSkipButton() {
+  const skip = () => {
+    const main = [...elementsIn(document)].find((each) => each.localName === "main")
+    const controls = [...elementsIn(main)].filter((each) => each.matches("button, input, textarea, [role=combobox]"))
+    controls.find((each) => each.offsetWidth && each.tabIndex >= 0 && !each.disabled)?.focus()
+  }
+  const options = {className: "smq-skip", textContent: "Skip to the results", onclick: skip}
+  document.body.prepend(Object.assign(document.createElement("button"), options))
+}
+
 const ACTIONS = {notify, catchFocus, showFragment, copyLink, copyText, saveText, saveBytes}
 
 export function render({model}) {
@@ -87,11 +98,13 @@ export function render({model}) {
     model.address = [model.address[0] + 1, location.hash.slice(0, model.longest + 1), revisited]
   }
   model.on("msg:custom", (message) => {
+    if (message.count < model.address[0]) return // it is meant for an entry of the history that the user has left
     if (message.action === "showFragment" || message.error) document.documentElement.classList.remove("opening")
     ACTIONS[message.action](message)
   })
   model.on("modes", () => (document.documentElement.dataset.modes = model.modes.join(" ")))
   mendPanel()
+  addSkipButton()
   window.addEventListener("hashchange", sendAddress)
   Bokeh.documents[0].on_event("connection_lost", () => {
     notify({text: "The connection to the server is lost. Reload the page to carry on from here.", error: true})

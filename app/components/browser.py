@@ -16,7 +16,7 @@ class Browser(JSComponent):
     """An invisible component; ``browser.js`` is its other half."""
 
     # The count makes it a change when the user goes back to an address that was opened before.
-    address = param.List([0, "", False], doc="A count, and the last `visit`.")
+    address = param.List([0, "", False], doc="A count, the fragment last opened, and whether by Back or Forward.")
     longest = param.Integer(DEFAULT_LIMITS["link_bytes"], doc="Of a longer fragment, only enough is sent to refuse it.")
     prefers_dark = param.Boolean(False, doc="Whether the user's system is set to a dark theme.")
     compact_when = param.String(COMPACT)
@@ -26,15 +26,12 @@ class Browser(JSComponent):
 
     _esm = SCRIPT + Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
 
-    @property
-    def visit(self) -> tuple[str, bool]:
-        """The fragment that the user last opened, and whether that was by Back or Forward within this page."""
-        _, fragment, revisited = self.address
-        return str(fragment), bool(revisited)
+    def show_fragment(self, fragment: str, count: int, new_entry: bool = False) -> None:
+        """Put the fragment in the address bar, unless the user has gone on from the visit with this ``count``.
 
-    def show_fragment(self, fragment: str, new_entry: bool = False) -> None:
-        """Put the fragment in the address bar. With ``new_entry``, Back leads to what stood there."""
-        self._send_msg({"action": "showFragment", "fragment": fragment, "newEntry": new_entry})
+        With ``new_entry``, Back leads to what stood there.
+        """
+        self._send_msg({"action": "showFragment", "fragment": fragment, "newEntry": new_entry, "count": count})
 
     def copy_link(self, fragment: str) -> None:
         self._send_msg({"action": "copyLink", "fragment": fragment})

@@ -28,6 +28,7 @@ def _theme(primary: str, background: str) -> dict[str, Any]:
         "&&.MuiButton-sizeSmall": {"fontSize": "0.8125rem", "lineHeight": 1.2, "whiteSpace": "nowrap"}
     }
     small_button["&& .MuiButton-icon > *"] = {"fontSize": "1.05rem !important"}
+    small_button["@media (pointer: coarse)"] = {"minHeight": "2.25rem"}  # room for a finger
     menu = {
         "& .MuiListItemText-root": {"margin": "0 1rem"},
         "& .MuiListSubheader-root": {"color": primary, "fontWeight": 700, "lineHeight": 2.4, "position": "static"},

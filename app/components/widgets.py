@@ -39,7 +39,7 @@ def side_by_side(*children: Any, **options: Any) -> pn.Row:
     return row(*children, stylesheets=[_STACKED], **options)
 
 
-def show_in(layout: pn.Row, child: Any, shown: bool) -> None:
+def show_in(layout: pn.Row | pn.Column, child: Any, shown: bool) -> None:
     """Show or hide a child, adding it when it is first shown: even a hidden control delays the opening of the page."""
     child.visible = shown
     if shown and child not in layout.objects:
@@ -87,8 +87,9 @@ def icon_button(label: str, action: Callable[[], object], icon: str, **options: 
     return pmui.IconButton(description=label, on_click=lambda _: action(), **defaults | options)
 
 
-def _widget(kind: type[W], of: param.Parameter | None = None, **options: Any) -> W:
-    """Return a widget, which with ``of`` shows and sets that parameter."""
+def _widget(kind: type[W], **options: Any) -> W:
+    """Return a widget. With the option ``of``, it shows and sets that parameter."""
+    of: param.Parameter | None = options.pop("of", None)
     return kind(**options) if of is None else kind.from_param(of, **{"description": ""} | options)
 
 

@@ -7,7 +7,18 @@ from smq_core.models.file.schema import KINDS, FieldInfo, KindInfo
 from .paths import Document
 from .variables import parameter_values, time_of, unit_of
 
-_EVERYDAY = ("poisson", "duration", "bursty", "on_off", "batches", "deterministic", "geometric", "mix", "merge")
+_EVERYDAY = (
+    "poisson",
+    "duration",
+    "bursty",
+    "on_off",
+    "batches",
+    "deterministic",
+    "empirical",
+    "geometric",
+    "mix",
+    "merge",
+)
 _GROUPS = ("Everyday", "Named distributions", "Given by matrices")
 # By the name of the field, which a kind or a role before it narrows down. Symbols such as D0 stay as they are.
 _LABELS = {
@@ -29,9 +40,18 @@ _LABELS = {
     "mean_on": "Mean time on",
     "mean_off": "Mean time off",
     "probs": "Chances",
+    "size.p": "Chance to stop (p)",
+    "size.value": "Customers",
+    "size.low": "Fewest",
+    "size.high": "Most",
     "p": "Chance per slot (p)",
     "low": "Shortest",
     "high": "Longest",
+    "normal.mu": "Mean before the cut",
+    "normal.sigma": "Standard deviation",
+    "empirical.values": "Measured times",
+    "scipy.args": "Shape arguments",
+    "scipy.loc": "Shift (loc)",
     "mu": "Mean of the log (mu)",
     "sigma": "Spread of the log (sigma)",
 }
@@ -45,7 +65,12 @@ def field_label(document: Document, info: FieldInfo, kind: str, role: str, value
     label = label or (info.name if is_symbol else info.name.replace("_", " ").capitalize())
     unit, dimension = unit_of(document), dimension_in(time_of(document), info.dimension)
     entries = value if isinstance(value, list) and info.shape == "vector" else [value]
-    if not unit or info.shape == "matrix" or any(unit_in(entry, parameter_values(document)) for entry in entries):
+    if (
+        not unit
+        or role == "size"
+        or info.shape == "matrix"
+        or any(unit_in(entry, parameter_values(document)) for entry in entries)
+    ):
         return label
     return label + {"time": f", in {unit}", "rate": f", per {unit}"}.get(dimension, "")
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from smq_core.models.file.balance import balance_diagonal, can_balance
 from smq_core.models.file.schema import KINDS, FieldInfo
+from smq_core.models.processes.piecewise import SCIPY_FAMILIES
 
 from .controls import Control, Edit, Row, action, removal
 from .kinds import kind_of, time_at, with_kind
@@ -72,16 +73,23 @@ def balancing(path: Path) -> Control:
 def _field(document: Document, parent: Path, info: FieldInfo, kind: str, role: str) -> Control:
     path = (*parent, info.name)
     value = get(document, path, info.default)
-    label = field_label(document, info, kind, role, value)
+    label = field_label(document, info, kind, "size" if parent[-1] == "size" else role, value)
     if info.shape == "matrix":
         return matrix(document, path, label, info.help, info.required)
-    return Control("line" if info.shape == "text" else info.shape, path, label, value, info.help, info.required)
+    if info.shape == "text":
+        names = (*SCIPY_FAMILIES, *[value] * isinstance(value, str))
+        chosen = value if isinstance(value, str) else None
+        return Control("choice", path, label, chosen, info.help, options={name: name for name in names})
+    return Control(info.shape, path, label, value, info.help, info.required)
 
 
 def _field_rows(document: Document, parent: Path, info: FieldInfo, kind: str, role: str, depth: int) -> Iterator[Row]:
     path = (*parent, info.name)
     if info.shape == "process":
         yield from process_rows(document, path, role, "All types together", depth + 1)
+    elif info.counts and not isinstance(get(document, path), dict):
+        yield Row((Control("number", path, info.name.capitalize(), get(document, path), info.help),), depth)
+        yield Row((action("Let it vary", path, partial(with_kind, path=path, kind="geometric"), "add"),), depth)
     elif info.shape == "distribution":
         yield from process_rows(document, path, "distribution", info.name.capitalize(), depth + 1)
     elif info.shape == "terms":

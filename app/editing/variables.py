@@ -100,7 +100,7 @@ def _parameter(document: Document, name: str, value: float) -> Variable:
     """A missing end of the range is made up from the value."""
     entry = get_dict(document, ("parameters", name))
     low, high, step = (_number(entry.get(key), {}, unit_of(document)) for key in ("min", "max", "step"))
-    dimension = next(filter(None, map(dimension_of, (value, low, high))), None)
+    dimension = dimension_of(value) or dimension_of(low or 0) or dimension_of(high or 0)
     log = entry.get("scale") == "log" and value > 0 and (low is None or low > 0)
     if low is None:
         low = value / 10 if log else min(0.0, 2 * value)

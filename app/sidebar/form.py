@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Any
 
-from smq_core.errors import ModelError, UnsupportedError
+from smq_core.errors import ModelError, UnstableQueueError, UnsupportedError
 
 from ..components import widgets as ui
 from ..components.theme import WIDE_ONLY
@@ -98,6 +98,9 @@ class Form:
             ):  # no one entry is wrong then
                 self._message.show(error.fault, "error")
                 views.append(self._message)
+        if isinstance(error, UnstableQueueError) and self._bench.compact:  # the page's own message is out of sight
+            self._message.show("The line grows without end. Lower the traffic, or add servers.", "error")
+            views.append(self._message)
         if self._widen is not None and any(widget.control.shape == "matrix" for widget in self._widgets()):
             views.append(self._widen)
         if self.view.objects != views:
@@ -116,6 +119,6 @@ class Form:
         try:
             edited = control.apply(self._bench.document, value)
             # Another kind keeps the mean only to a few digits, which is no reason to release the load.
-            self._bench.revise(edited, control.field * control.is_typed, at_same_load=control.shape == "choice")
+            self._bench.revise(edited, control.field * control.is_typed, at_same_load=control.path[-1] == "kind")
         except ModelError as error:
             self._bench.reject(ModelError(error.fault, error.field or control.field))

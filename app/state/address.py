@@ -16,7 +16,7 @@ class Address:
     """Another tab, example or step of a lesson is a new entry in the browser's history; an edit is not."""
 
     def __init__(self, bench: Workbench) -> None:
-        self._bench = bench
+        self._bench, self._count = bench, 0
         self._first = self._written = bench.snapshot()
         # Panel drops the changes that are made before the page has loaded.
         pn.state.onload(lambda: bench.loop.call(self._connect))
@@ -34,7 +34,7 @@ class Address:
             bench.param.watch(lambda *_: bench.loop.call(self._write), _PLACE)
 
     def _follow(self) -> None:
-        bench, (fragment, revisited) = self._bench, self._bench.browser.visit
+        bench, (self._count, fragment, revisited) = self._bench, self._bench.browser.address
         if len(fragment) <= 1 and not revisited:
             return
         try:
@@ -59,7 +59,7 @@ class Address:
             fragment = link.encode(self._written)
         except ModelError:
             fragment = ""  # too long; an older link left in place would restore the wrong model
-        self._bench.browser.show_fragment(fragment, new_entry=moved)
+        self._bench.browser.show_fragment(fragment, self._count, new_entry=moved)
 
 
 def _subject(snapshot: Snapshot) -> object:

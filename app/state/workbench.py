@@ -1,7 +1,7 @@
 """The state of one browser tab. Views show it and call its methods; they never talk to each other."""
 
 from string import ascii_uppercase
-from typing import Any
+from typing import Any, cast
 
 import param
 from panel.viewable import Viewable
@@ -58,8 +58,9 @@ class Workbench(param.Parameterized):
     banner = param.ClassSelector(class_=Viewable, doc="A component to show above the main plots.")
     topic = param.ClassSelector(class_=frozenset, default=frozenset(), doc="The measures that the banner is about.")
 
-    model = param.ClassSelector(class_=smq.Model, doc="The last document that was valid. It may be unstable.")
-    result = param.ClassSelector(class_=Screen, doc="The last one that solved. It is stale while `error` is set.")
+    # Neither is ever None, which the parameters' own types cannot say.
+    model: smq.Model = cast(Any, param.Parameter(doc="The last document that was valid. It may be unstable."))
+    result: Screen = cast(Any, param.ClassSelector(class_=Screen, doc="The last that solved; stale during an `error`."))
     error = param.ClassSelector(class_=smq.ModelError, doc="What is wrong with the document, if anything.")
     ready = param.Boolean(False, doc="Whether the page has loaded, and its link has been followed.")
     opened = param.Event(doc="Fires when a link has replaced the whole state.")
@@ -74,7 +75,7 @@ class Workbench(param.Parameterized):
         self._before_lesson = self._state()
         self.param.watch(self.solve, list(_SOLVED))
 
-    def change(self, gesture: str = "", **changes: Any) -> None:
+    def change(self, gesture: str = "", /, **changes: Any) -> None:
         """Set parameters so that Undo goes back. Changes in a row with the same ``gesture`` are undone together."""
         self.history.record(self._state(), gesture)
         self._apply(changes)
@@ -138,7 +139,7 @@ class Workbench(param.Parameterized):
 
     def plan_capacity(self) -> None:
         """Open a plan for the model in the sidebar."""
-        self.remember("plan", source="model")
+        self.remember("plan", source="model", model={})
         self.tab = "plan"
 
     def pin(self) -> None:
