@@ -12,12 +12,15 @@ from .ladder import answer
 from .models.file.document import from_dict
 from .models.file.files import read_model, write_model
 from .models.model import Model
+from .models.processes.batches import Batches
 from .models.processes.densities import Gamma, Lognormal, Weibull
 from .models.processes.finite_support import Deterministic, Pmf, Uniform
 from .models.processes.markov_renewal import MarkovRenewal, Term
 from .models.processes.markovian import BMAP, MAP, MMAP
 from .models.processes.matrix_exponential import MRPME, RAP, MatrixExponential, Pade
+from .models.processes.measured import Empirical, as_distribution
 from .models.processes.phase_type import Coxian, Erlang, Exponential, Geometric, Hyperexponential, PhaseType
+from .models.processes.piecewise import Normal, ScipyLaw
 from .models.processes.shorthand import MMPP, Bursty, Duration, Merge, Mix, OnOff, Poisson
 from .models.qbd import QBDQueue
 from .models.queue import Queue
@@ -41,11 +44,13 @@ __all__ = [
     "MRPME",
     "RAP",
     "AccuracyWarning",
+    "Batches",
     "Bursty",
     "ConvergenceError",
     "Coxian",
     "Deterministic",
     "Duration",
+    "Empirical",
     "Erlang",
     "Estimate",
     "Exponential",
@@ -61,6 +66,7 @@ __all__ = [
     "Mix",
     "Model",
     "ModelError",
+    "Normal",
     "OnOff",
     "Pade",
     "PhaseType",
@@ -70,6 +76,7 @@ __all__ = [
     "QBDQueue",
     "Queue",
     "Result",
+    "ScipyLaw",
     "SemiMarkovQueue",
     "Simulation",
     "Solution",
@@ -79,6 +86,7 @@ __all__ = [
     "UnsupportedError",
     "Weibull",
     "answer",
+    "as_distribution",
     "chains",
     "example",
     "examples",

@@ -16,7 +16,7 @@ from ..size_limits import check_limit
 
 Time = Literal["continuous", "discrete"]
 Shape = Literal[
-    "number", "integer", "flag", "vector", "matrix", "matrices", "terms", "process", "processes", "distribution"
+    "number", "integer", "flag", "text", "vector", "matrix", "matrices", "terms", "process", "processes", "distribution"
 ]
 AXES: dict[str, int] = {"number": 0, "integer": 0, "vector": 1, "matrix": 2, "matrices": 3}
 _WANTED = {

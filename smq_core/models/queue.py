@@ -16,6 +16,7 @@ from .fields import Time
 from .file.stretching import Stretch
 from .model import Model, Parameter
 from .processes.markov_renewal import MarkovRenewal
+from .processes.measured import adopted, is_measured
 from .processes.process import Distribution, Process, checked_process, in_unit
 from .station import KEYS, Station
 
@@ -23,6 +24,8 @@ from .station import KEYS, Station
 class Queue(Model):
     """Arrivals, a service process for all types or a list with one per type, and a number of servers.
 
+    In place of a process, the gaps or a service may be a frozen ``scipy.stats`` law or a list of measured times.
+    With a ``time_unit``, such as "min", times and rates may be written with units, and results are in that unit.
     With ``load``, the gaps between arrivals are rescaled by one factor to reach it; ``arrivals`` holds the result.
     ``capacity`` limits the customers in the system, or else ``waiting_room`` those in line; both attributes are then
     set, and otherwise None.
@@ -30,8 +33,8 @@ class Queue(Model):
 
     def __init__(
         self,
-        arrivals: Process,
-        service: Process | Sequence[Process],
+        arrivals: Process | Any,
+        service: Process | Sequence[Process] | Any,
         servers: int = 1,
         *,
         time: Time = "continuous",
@@ -46,7 +49,12 @@ class Queue(Model):
         self._station = Station(servers, **station)
         self.servers, self.waiting_room = self._station.servers, self._station.places_in_line
         self.capacity = None if self.waiting_room is None else self.servers + self.waiting_room
-        self._given_arrivals = arrivals = checked_process(in_unit(arrivals, time_unit, "arrivals"), time, "arrivals")
+        arrivals = in_unit(adopted(arrivals, time, "arrivals"), time_unit, "arrivals")
+        self._given_arrivals = arrivals = checked_process(arrivals, time, "arrivals")
+        if is_measured(service) and len(service) == arrivals.type_count > 1:
+            remedy = "give a law for each, such as smq.Duration(mean), or for measured times smq.Empirical(times)"
+            raise ModelError(f"these are as many numbers as there are types; {remedy}.", "service")
+        service = adopted(service, time, "service")
         with field_prefix("arrivals"):
             if not arrivals.mean >= checks.SMALLEST:
                 raise ModelError("every gap is 0; give the gaps a positive mean.")

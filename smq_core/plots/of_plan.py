@@ -47,4 +47,14 @@ def _chart(plan: Plan, i: int, trials: list[Trial], textbook: list[Trial]) -> Ch
     caveat = f"({plan.label})" * (plan.basis != "exact")
     title = f"{metric.words(model)} {caveat}".strip()
     y_label = MEASURES[metric.measure].title.lower() + f" ({unit})" * bool(unit)
-    return Chart(title, f"{plan.noun}s", y_label, tuple(curves), is_rare, (ends[0], ends[1]), y_range, caveat=caveat)
+    return Chart(
+        title,
+        f"{plan.noun}s",
+        y_label,
+        tuple(curves),
+        is_rare,
+        (ends[0], ends[1]),
+        y_range,
+        caveat=caveat,
+        whole_x=True,
+    )

@@ -12,8 +12,9 @@ from .metrics import Metric, read_metric
 _LONGEST = 300
 _AT_MOST = ("<=", "=<", "<", "\N{LESS-THAN OR EQUAL TO}", "under", "below", "at most", "within")
 _AT_LEAST = (">=", "=>", ">", "\N{GREATER-THAN OR EQUAL TO}", "over", "above", "at least")
-_SIGN = "|".join(rf"\b{sign}\b" if sign[0].isalpha() else sign for sign in (*_AT_MOST, *_AT_LEAST))
-_BOUND = re.compile(rf"(?P<metric>(?:[^\[]|\[.*\])+?) ?(?P<sign>{_SIGN}) ?(?P<value>[^\]]+)", re.IGNORECASE)
+_SIGN = re.compile(
+    "|".join(rf"\b{sign}\b" if sign[0].isalpha() else sign for sign in (*_AT_MOST, *_AT_LEAST)), re.IGNORECASE
+)
 _SHARE_IN = re.compile(r"(?P<percent>[\d.]+) ?% ?(?P<verb>[a-z]+ )??(?:with)?in (?:under )?(?P<time>.+)", re.IGNORECASE)
 _IN_WORDS = re.compile(r"(?P<statistic>mean|average|median|p[\d.]+)(?: (?P<measure>wait|latency))?", re.IGNORECASE)
 _WAITS, _ENDS = ("answered", "started", "start"), ("done", "finished")
@@ -92,8 +93,10 @@ def _parts(text: Any) -> tuple[str, bool, str]:
             return f"sojourn_time.p{share['percent']}", True, share["time"]
         if not verb or verb in _WAITS:
             return f"service_level({share['time']})", False, f"{share['percent']}%"
-    elif bound := _BOUND.fullmatch(plain):
-        return _metric_name(bound["metric"]), bound["sign"].lower() in _AT_MOST, bound["value"]
+    elif sign := _SIGN.search(plain, plain.rfind("]") + 1):  # a type's name may hold anything
+        name, value = plain[: sign.start()].strip(), plain[sign.end() :].strip()
+        if name and value:
+            return _metric_name(name), sign[0].lower() in _AT_MOST, value
     raise ModelError(f"{short_repr(text)} is not a target; write {_FORMS}.", "target")
 
 

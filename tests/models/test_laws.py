@@ -21,6 +21,8 @@ CONTINUOUS = [
     (smq.Lognormal(0.2, 1.5), stats.lognorm(1.5, scale=np.exp(0.2))),
     (smq.Weibull(0.6, 2), stats.weibull_min(0.6, scale=2)),
     (smq.Weibull(7, 2), stats.weibull_min(7, scale=2)),
+    (smq.Normal(1, 0.8), stats.truncnorm(-1.25, np.inf, 1, 0.8)),
+    (smq.ScipyLaw("pareto", [4.5], scale=0.7), stats.pareto(4.5, scale=0.7)),
 ]
 SLOTTED = [
     (smq.Geometric(0.3), stats.geom(0.3)),

@@ -204,6 +204,7 @@ def test_a_target_is_read_as_people_write_it(text, name, at_most, value):
     [
         ([], CALLS, "target: give at least one"),
         (["fast"], CALLS, "target: 'fast' is not a target"),
+        (["[a]" * 99], CALLS, "is not a target"),
         (["mean <= 1 s"], CALLS, "say which mean"),
         (["p99 <= 3/s"], CALLS, "target: '3/s' is a rate"),
         (["service_level(20 s) >= 80"], CALLS, "80 is more than all"),

@@ -25,6 +25,8 @@ PATTERNS: dict[str, tuple[str, float | None, float | None]] = {
 }
 NOUNS = ("agent", "worker", "server", "line")
 _FIRST_NUMBERS = {"rate": "120/h", "service": "3 min", "target": "90% in 30 s"}
+_LONGEST = 2000
+_BETWEEN_TARGETS = re.compile(r"(?:;|,\s|\sand\s)(?![^\[]*\])")  # but not within a [type]
 _PEOPLE_FROM = 20  # seconds of service
 
 
@@ -42,9 +44,7 @@ class Entries(BaseModel):
 
     @property
     def targets(self) -> list[str]:
-        return [
-            text for text in map(str.strip, re.split(r";|,(?![^\[]*\])\s|\sand\s(?![^\[]*\])", self.target)) if text
-        ]
+        return [text for text in map(str.strip, _BETWEEN_TARGETS.split(self.target[:_LONGEST])) if text]
 
 
 class Question(BaseModel):

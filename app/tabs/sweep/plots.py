@@ -51,7 +51,9 @@ def curves_chart(study: Study, table: "pd.DataFrame", target: Target | None, lim
         curves.append(Curve("limit", *point, _LIMIT_COLOUR, line=False, dots=True))
     pad = (right / left) ** 0.01 if chart.log_x else (right - left) / 100
     x_range = (left / pad, right * pad) if chart.log_x else (left - pad, right + pad)
-    return replace(chart, curves=tuple(curves), x_range=x_range, y_range=(bottom, top))
+    return replace(
+        chart, whole_x=study.variables[name].whole, curves=tuple(curves), x_range=x_range, y_range=(bottom, top)
+    )
 
 
 def heat_map(study: Study, table: "pd.DataFrame", target: Target | None) -> HeatMap:

@@ -7,12 +7,15 @@ from typing import Any, NamedTuple
 
 from ...errors import ModelError, field_prefix
 from ..fields import AXES, Shape, Time, dimension_in, short_repr, suggestion
+from ..processes.batches import Batches
 from ..processes.densities import Gamma, Lognormal, Weibull
 from ..processes.finite_support import Deterministic, Pmf, Uniform
 from ..processes.markov_renewal import MarkovRenewal, Term
 from ..processes.markovian import BMAP, MAP, MMAP
 from ..processes.matrix_exponential import MRPME, RAP, MatrixExponential, Pade
+from ..processes.measured import Empirical
 from ..processes.phase_type import Coxian, Erlang, Exponential, Geometric, Hyperexponential, PhaseType
+from ..processes.piecewise import Normal, ScipyLaw
 from ..processes.process import Distribution, Process, check_footprint, declared_fields
 from ..processes.shorthand import MMPP, Bursty, Duration, Merge, Mix, OnOff, Poisson
 from ..station import KEYS
@@ -34,6 +37,7 @@ _TABLE: list[tuple[type[Process], list[dict[str, Any]]]] = [
     (Duration, [{"mean": 1, "scv": 1}]),
     (Bursty, [{"rate": 1, "scv": 4, "correlation": 0.2}]),
     (OnOff, [{"rate": 2, "mean_on": 5, "mean_off": 5, "sources": 1}]),
+    (Batches, [{"rate": 0.5, "size": {"kind": "geometric", "p": 0.5}}]),
     (MMPP, [{"rates": [2, 0.5], "switching": [[0, 0.1], [0.05, 0]]}]),
     (Mix, [{"arrivals": _POISSON, "shares": [0.5, 0.5]}, {"arrivals": _BERNOULLI, "shares": [0.5, 0.5]}]),
     (Merge, [{"streams": [_POISSON, _POISSON]}]),
@@ -47,6 +51,9 @@ _TABLE: list[tuple[type[Process], list[dict[str, Any]]]] = [
     (Uniform, [{"low": 0.5, "high": 1.5}, {"low": 1, "high": 3}]),
     (Lognormal, [{"mu": -0.5, "sigma": 1}]),
     (Weibull, [{"shape": 1.5, "scale": 1}]),
+    (Normal, [{"mu": 1, "sigma": 0.25}]),
+    (ScipyLaw, [{"name": "triang", "args": [0.25], "loc": 0, "scale": 2.4}]),
+    (Empirical, [{"values": [0.2, 0.5, 0.6, 1.1, 2.6]}, {"values": [1, 1, 2, 4]}]),
     (Pmf, [{"values": [0.5, 3], "probs": [0.8, 0.2]}, {"values": [1, 6], "probs": [0.8, 0.2]}]),
     (PhaseType, [{"alpha": [1, 0], "S": [[-2, 1], [0, -1]]}, {"alpha": [1, 0], "S": [[0.25, 0.25], [0, 0.5]]}]),
     (MatrixExponential, [{"v": [2, -1], "T": [[-1.5, 0], [0, -3]], "h": [1.5, 3]}]),
@@ -114,7 +121,7 @@ KINDS = {
         (kind.__doc__ or "").splitlines()[0].replace("``", ""),
         kind.times,
         kind.roles,
-        issubclass(kind, Distribution | Duration),
+        issubclass(kind, Distribution | Duration | Empirical),
         _field_infos(kind),
     )
     for name, kind in _CLASSES.items()
@@ -165,9 +172,12 @@ def _read_fields(
 def _read_value(value: Any, field: FieldInfo, time: Time, values: Mapping[str, float], time_unit: str | None) -> Any:
     if (shape := field.shape) in AXES:
         return read_numbers(value, values, dimension_in(time, field.dimension), time_unit)
+    if field.counts:
+        is_law = isinstance(value, Mapping)
+        return read_process(value, "discrete", values) if is_law else read_numbers(value, values, "number", time_unit)
     if shape in ("process", "distribution"):
         return read_process(value, time, values, time_unit)
-    if shape == "flag" or not isinstance(value, list | tuple):
+    if shape in ("flag", "text") or not isinstance(value, list | tuple):
         return value  # the class refuses it, and says what it wants
     return read_list(value, time, values, time_unit, terms=shape == "terms")
 

@@ -23,9 +23,11 @@ class Stretch(NamedTuple):
             return [self.process(item) for item in spec]
         changed = dict(spec)
         for field in KINDS[spec["kind"]].fields if "kind" in spec else TERM_FIELDS:
-            if spec.get(field.name) is None or field.shape == "flag" or field.counts:
+            if field.dimension == "time" and field.default:
+                changed[field.name] = self.numbers(spec.get(field.name, field.default), field.dimension)
+            elif spec.get(field.name) is None or field.shape in ("flag", "text") or field.counts:
                 continue
-            if field.shape not in AXES:
+            elif field.shape not in AXES:
                 changed[field.name] = self.process(spec[field.name])
             elif field.dimension != "number":
                 changed[field.name] = self.numbers(spec[field.name], field.dimension)

@@ -241,7 +241,8 @@ def plain_fields(part: Any) -> dict[str, Any]:
 def checked_process(value: Any, time: Time | None, field: str, role: str = "arrivals") -> Process:
     """Return ``value`` as a process in the given time, or refuse it if it cannot play the ``role``."""
     if not isinstance(value, Process):
-        remedy = "give one such as smq.Exponential(rate=1), or read a dict with smq.from_dict"
+        remedy = "give one such as smq.Exponential(rate=1), "
+        remedy += "read a dict with smq.from_dict, or convert a SciPy law or measured times with smq.as_distribution"
         raise ModelError(f"{short_repr(value)} is not a process; {remedy}.", field)
     if role not in value.roles:
         remedy = "markov_renewal or map" if role == "kernel" else "a distribution, a map, or a list with one per type"

@@ -24,7 +24,7 @@ _SCV_HELP = "Variability: variance / mean squared. 0 is constant, 1 is exponenti
 
 
 @dataclass(frozen=True, eq=False)
-class _Shorthand(Process):
+class Shorthand(Process):
     """A kind that stands for a process of another kind."""
 
     @abstractmethod
@@ -87,7 +87,7 @@ def two_moment_law(mean: float, scv: float) -> Distribution:
 
 
 @dataclass(frozen=True, eq=False)
-class Poisson(_Shorthand):
+class Poisson(Shorthand):
     """Events that come at random, each independently of the others: exponential gaps."""
 
     kind, title = "poisson", "At random (Poisson)"
@@ -98,7 +98,7 @@ class Poisson(_Shorthand):
 
 
 @dataclass(frozen=True, eq=False)
-class Duration(_Shorthand):
+class Duration(Shorthand):
     """A time given by its mean and its variability."""
 
     kind, title = "duration", "Mean and variability"
@@ -111,7 +111,7 @@ class Duration(_Shorthand):
 
 
 @dataclass(frozen=True, eq=False)
-class Bursty(_Shorthand):
+class Bursty(Shorthand):
     """Events given by their rate, the variability of the gaps, and the correlation of each gap with the next.
 
     Gaps are short or long, as in ``duration``, and each keeps the kind of the one before with a fixed chance.
@@ -143,7 +143,7 @@ def _modulated(rates: Array, switching: Array) -> MAP:
 
 
 @dataclass(frozen=True, eq=False)
-class OnOff(_Shorthand):
+class OnOff(Shorthand):
     """Identical sources that each switch on and off, and send Poisson arrivals while on."""
 
     kind, title, roles = "on_off", "On/off sources", ("arrivals",)
@@ -162,7 +162,7 @@ class OnOff(_Shorthand):
 
 
 @dataclass(frozen=True, eq=False)
-class MMPP(_Shorthand):
+class MMPP(Shorthand):
     """Poisson events whose rate depends on a regime that switches at random."""
 
     kind, title = "mmpp", "Switching rates (MMPP)"
@@ -206,7 +206,7 @@ def with_independent_types(arrivals: Process, shares: Array) -> Process:
 
 
 @dataclass(frozen=True, eq=False)
-class Mix(_Shorthand):
+class Mix(Shorthand):
     """One stream of arrivals in which each customer's type is drawn by fixed shares."""
 
     kind, title, times, roles = "mix", "Mix of types by share", BOTH_TIMES, ("arrivals",)
@@ -227,7 +227,7 @@ class Mix(_Shorthand):
 
 
 @dataclass(frozen=True, eq=False)
-class Merge(_Shorthand):
+class Merge(Shorthand):
     """Independent streams of arrivals, one per type, that join one queue."""
 
     kind, title, roles = "merge", "One stream per type", ("arrivals",)
