@@ -180,7 +180,8 @@ class Scene:
         for (label, other), (colour, dash) in zip(self.compare.items(), cycle(style.SCENARIO_STYLES)):
             if subject.measure in _drawable(other):
                 stretch = 1.0 if subject.counts else time_ratio(other.model, self.solution.model)
-                yield _Line(self.name_of(label) + _mark(other), other, {}, colour, dash, stretch=stretch)
+                name = label if label == CURRENT else self.name_of(label)
+                yield _Line(name + _mark(other), other, {}, colour, dash, stretch=stretch)
 
     def _whole(self, subject: Subject) -> Iterator[_Line]:
         yield _Line(self.names.get(CURRENT) or ALL_LABEL, self.solution, {}, style.ALL_COLOUR, main=True)
