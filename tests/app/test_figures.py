@@ -15,6 +15,7 @@ from app import comparison, exports
 from app.components.glossary import HOW_TOS, hint
 from app.editing.matrix_text import parse_matrix
 from app.editing.paths import put
+from app.figure_dialog import FigureDialog
 from app.scenarios import scenario_names
 from app.state import link
 from app.state.link import Pin, TypeSet
@@ -195,6 +196,25 @@ def test_every_how_to_leads_to_a_tab_and_the_summarys_headings_have_help(bench):
     assert [title for title, span in summary_table(bench.result)["groups"] if span > 1 and not hint(title)] == []
 
 
+def test_the_dialog_saves_one_panel_at_the_typed_size_and_on_white_from_the_dark_theme(bench, monkeypatch):
+    saved = {}
+    monkeypatch.setattr(bench.browser, "save", saved.__setitem__)
+    bench.load(MM1 | {"name": "Till"})
+    bench.dark = True
+    tab, dialog = PlotsTab(bench), FigureDialog(bench)
+    tab.refresh()
+    dialog.open(tab)
+    for typed, message in {"tall": "is not a number", "2": "leaves no room"}.items():
+        dialog.choices.height = typed
+        assert re.search(rf"Height \(cm\): .*{message}", dialog._message.object)
+        assert all(button.disabled for button in dialog._buttons)
+    dialog._which.value = dialog._which.options["(b) Waiting time"]
+    dialog.choices.height = "5,08 cm"
+    dialog._save("png")
+    with Image.open(io.BytesIO(saved["till-waiting-time.png"])) as image:
+        assert (image.size, image.getpixel((0, 0))) == ((2007, 1200), (255, 255, 255, 255))
+
+
 def copied(model, subject, language="Python", smallest=False, **selection):
     return script(closed_form(Request(smq.solve(model), subject, "some", selection, smallest)), language)
 
@@ -252,13 +272,8 @@ def test_a_pasted_matrix_ends_in_a_figure_and_in_a_closed_form(open_dashboard):
     d.page.keyboard.press("Escape")
 
     d.share("Figure (PDF, SVG, PNG)")
-    d.choose("Panels", "(b) Waiting time")
-    d.fill("Height", "2")
-    d.text("leaves no room").wait_for()
-    d.fill("Height", "5.08")
-    d.text("8.5 × 5.08 cm").wait_for()
-    with Image.open(d.download(lambda: d.click("Save PNG"))) as image:
-        assert image.size == (2007, 1200)
+    d.find("img", "Preview of the figure").wait_for()
+    assert d.download(lambda: d.click("Save PDF")).read_bytes().startswith(b"%PDF")
     d.click("Close")
 
     d.tab("Under the hood")
