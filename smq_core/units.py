@@ -51,7 +51,8 @@ def best_unit(time: float, time_unit: str) -> str:
     """Return the unit in which this time, or an axis that ends at it, reads best."""
     if not 0 < abs(time) < math.inf:
         return time_unit
-    fitting = (unit for unit in TIME_UNITS if abs(time) / size(unit, time_unit) >= 0.9995 * _LEAST_SHOWN.get(unit, 1))
+    amounts = {unit: abs(time) / size(unit, time_unit) for unit in TIME_UNITS}
+    fitting = (unit for unit, x in amounts.items() if x >= 0.9995 * _LEAST_SHOWN.get(unit, 1) or math.isclose(x, 1))
     return max(fitting, key=TIME_UNITS.index, default="ns")
 
 

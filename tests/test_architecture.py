@@ -58,13 +58,13 @@ def test_no_imports_run_in_a_circle():
 
 
 def test_importing_the_library_loads_nothing_heavy():
-    heavy = {"panel", "holoviews", "bokeh", "numba", "pandas", "scipy.optimize"}
+    heavy = {"panel", "holoviews", "matplotlib", "bokeh", "numba", "pandas", "scipy.optimize", "scipy.stats"}
     code = f"import sys, smq_core; print({heavy} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "set()\n"
 
 
 def test_the_first_page_is_drawn_without_the_libraries_that_only_other_tabs_need():
-    heavy = {"holoviews", "numba", "pandas", "scipy.optimize", "scipy.sparse"}
+    heavy = {"holoviews", "matplotlib", "numba", "pandas", "scipy.optimize", "scipy.sparse"}
     draw = "PlotsTab(Workbench()).refresh()"
     imports = "import sys, app.page; from app.state.workbench import Workbench; from app.tabs.plots import PlotsTab"
     code = f"{imports}; {draw}; print({heavy} & set(sys.modules))"

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -51,7 +51,7 @@ class Queue(Model):
         self.capacity = None if self.waiting_room is None else self.servers + self.waiting_room
         arrivals = in_unit(adopted(arrivals, time, "arrivals"), time_unit, "arrivals")
         self._given_arrivals = arrivals = checked_process(arrivals, time, "arrivals")
-        if is_measured(service) and len(service) == arrivals.type_count > 1:
+        if is_measured(service) and np.size(cast(Any, service)) == arrivals.type_count > 1:
             remedy = "give a law for each, such as smq.Duration(mean), or for measured times smq.Empirical(times)"
             raise ModelError(f"these are as many numbers as there are types; {remedy}.", "service")
         service = adopted(service, time, "service")

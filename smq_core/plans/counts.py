@@ -93,8 +93,8 @@ class Counts:
             solution = ladder(model)
             pairs = zip(self.targets, self.bests, strict=True)
             readings = tuple(_tied(_reading(solution, target.metric, best), target) for target, best in pairs)
-        except ModelError as error:
-            raise type(error)(f"with {model.servers:,} servers, {error.fault}", error.field) from None
+        except ModelError as refusal:
+            raise type(refusal)(f"with {model.servers:,} servers, {refusal.fault}", refusal.field) from None
         loss = solution.loss_probability()
         crowding = loss + float(solution.waiting_time().sf(0)) if self.most > 1 else 1.0
         error = max(target.metric.error(solution) for target in self.targets)

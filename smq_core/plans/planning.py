@@ -75,7 +75,7 @@ def plan(
     if isinstance(queue, str):
         if targets and rate is None:
             raise ModelError("give a model or a log first, read with smq.read_model or smq.read_log.", "queue")
-        queue, targets = None, (queue, *targets)
+        targets, queue = (queue, *targets), None
     if down_to not in BASES:
         raise ModelError(f"{short_repr(down_to)} is not a basis; {suggestion(down_to, BASES)}", "down_to")
     numbers = Numbers(rate, service, scv, arrival_scv, correlation, waiting_room)
@@ -174,7 +174,7 @@ class Plan:
         model = self._counts.model
         if self.erlang is not self or self.servers is None or self.offered > _MOST_ROUGHER or len(model.type_names) > 1:
             return {}
-        changes = {
+        changes: dict[str, dict[str, Any]] = {
             "bursts": {"arrivals": Bursty(model.arrival_rate, ROUGH_SCV, ROUGH_CORRELATION)},
             "long tails": {"service": Duration(model.mean_service, ROUGH_SCV)},
         }
@@ -192,13 +192,13 @@ class Plan:
         return self.trials_at([middle + i * step for i in range(-beside, beside + 1)])
 
     def trials_at(self, servers: Sequence[int]) -> list[Trial]:
-        """Return the trials of the stable ones: thorough near the answer, and elsewhere quick."""
-        counts = self._counts
-        return [
-            counts.at(n) if self.servers and abs(n - self.servers) <= _COUNTS_BESIDE else counts.roughly_at(n)
-            for n in servers
-            if counts.least <= n <= counts.most
-        ]
+        """Return the trials of those that are stable and have a method: thorough near the answer, else quick."""
+        counts, found = self._counts, []
+        for n in (n for n in servers if counts.least <= n <= counts.most):
+            with suppress(UnsupportedError):
+                is_near = self.servers and abs(n - self.servers) <= _COUNTS_BESIDE
+                found.append(counts.at(n) if is_near else counts.roughly_at(n))
+        return found
 
     @cached_property
     def records(self) -> list[dict[str, Any]]:

@@ -74,7 +74,8 @@ def _first_to_meet(counts: Counts, wanted: list[int], least: int) -> int:
         return not missed or (trial.crowding < _NOBODY_WAITS and any(counts.bests[i] is None for i in missed))
 
     spread = math.sqrt(counts.offered)
-    guess, step = math.ceil(counts.offered + spread), math.ceil(spread / 2)
+    # One server has more exact methods than two, so it is tried first if it can cope.
+    guess, step = 1 if counts.offered < 1 else math.ceil(counts.offered + spread), math.ceil(spread / 2)
     near = first_count(lambda n: settles(counts.roughly_at(n)), guess, step, least, counts.most)
     return first_count(lambda n: settles(counts.at(n)), near or counts.most, 1, least, counts.most) or counts.most + 1
 
@@ -83,7 +84,8 @@ def _shortfall(counts: Counts, servers: int, among: list[int]) -> str:
     trial, model = counts.at(servers), counts.model
     i = next(i for i in among if not trial.verdicts(counts.targets)[i])
     metric = counts.targets[i].metric
-    return f"with {servers:,} the {metric.words(model)} is {metric.shown(trial.readings[i].value, model)}, and "
+    count = f"{servers:,}" if servers > 1 else "just one"
+    return f"with {count} the {metric.words(model)} is {metric.shown(trial.readings[i].value, model)}, and "
 
 
 def _at_most(counts: Counts) -> str:

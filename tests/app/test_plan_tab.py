@@ -65,7 +65,7 @@ def test_the_model_is_planned_even_if_unstable_and_keeps_its_traffic_in_the_plot
 
 def test_a_bad_entry_is_named_marked_and_kept():
     tab = planned(numbers=CALLS | {"service": "4/min"})
-    assert "How long each takes: &#x27;4/min&#x27; is a rate" in tab._fault.object
+    assert "How long each takes: &#x27;4/min&#x27; is a rate" in tab._form._fault.object
     assert [(typed.text, typed.box.error_state) for typed in tab._form._boxes.values()][:2] == [
         ("300/h", False),
         ("4/min", True),

@@ -26,6 +26,7 @@ CALLS = {
     [
         ("300 ms", "time", 0.3),
         ("4min", "time", 240),
+        ("4\N{NO-BREAK SPACE}Min", "time", 240),
         ("1.5e3us", "time", 0.0015),
         ("1/4 h", "time", 900),
         ("1 h + 30 minutes", "time", 5400),

@@ -2,6 +2,7 @@
 
 import json
 import shlex
+from functools import partial
 
 import numpy as np
 import pytest
@@ -41,7 +42,8 @@ def test_no_answer_is_status_1_and_a_bad_question_status_2(run):
     assert run('plan calls.json --waiting-room -1 -t "loss < 1%"')[2].startswith("error: --waiting-room: -1 ")
 
 
-def test_a_model_and_a_log_are_planned(run):
+def test_a_model_and_a_log_are_planned(run, monkeypatch):
+    monkeypatch.setattr("smq_core.commands.log_options.fit", partial(smq.fit, order=1, tune=False))  # a quick fit
     report = json.loads(run('plan calls.json --waiting-room 0 -t "loss <= 1%" -t "occupancy < 90%" --json')[1])
     assert (report["servers"], report["time_unit"]) == (30, "min")
     gaps = np.random.default_rng(0).exponential(size=12)

@@ -171,8 +171,11 @@ def test_an_approximate_plan_warns_and_can_be_refused():
     assert (plan.basis, levels[0].high < 0.9 < levels[1].low) == ("approximate", True)
     with pytest.raises(smq.UnsupportedError):
         smq.plan(queue, "90% in 0.1", down_to="exact")
+    alone = smq.plan(queue, "utilization <= 60%", rate=0.5, down_to="exact")  # only one server is exact here
+    assert alone.table["servers"].tolist() == [alone.servers] == [1]
 
 
+@pytest.mark.filterwarnings("ignore::smq_core.AccuracyWarning")
 def test_a_log_is_fitted_and_needs_its_service_times():
     rng = np.random.default_rng(0)
     gaps, services = (x / x.mean() for x in rng.exponential(size=(2, 400)))

@@ -40,13 +40,16 @@ class PlanForm:
         self._show_source = ui.on_user_change(source, lambda value: bench.remember(KEY, source=value))
         self._show_pattern = ui.on_user_change(self._pattern, partial(self._enter, "pattern"))
         self._show_noun = ui.on_user_change(noun, partial(self._enter, "noun"))
-        self._model_name = ui.Text()
+        self._model_name = ui.Text(margin=(6, 0, 0, 0))
+        self._fault = ui.Text()
         self._more = ui.button(
             "Bursts, variability and more", self._toggle, "expand_more", variant="text", align="start"
         )
         self._further = ui.column(self._pattern, *(self._boxes[name].box for name in _FURTHER), noun)
         first = (self._boxes[name].box for name in _FIRST)
-        self.view = ui.column(source, self._model_name, *first, self._more, styles={"flex": f"0 0 {_WIDTH}px"})
+        self.view = ui.column(
+            source, self._model_name, *first, self._fault, self._more, styles={"flex": f"0 0 {_WIDTH}px"}
+        )
         self._is_open = False
 
     def show(self, question: Question) -> None:
@@ -54,18 +57,20 @@ class PlanForm:
         self._show_source(question.source)
         self._show_pattern(entries.pattern if entries.pattern in PATTERNS else "random", visible=model is None)
         self._show_noun(entries.noun if entries.noun in NOUNS else "usual")
-        about = "" if model is None else f"{shorten(model.name or 'Your model', 80)}. An empty box keeps what it has."
-        self._model_name.show(about, "muted")
-        own = {"scv": "1"} if model is None else _own_numbers(model)
+        about = "" if model is None else shorten(model.name or "Your own model", 80)
+        self._model_name.show(about, "mean")
+        own = {} if model is None else _own_numbers(model)
         for name, typed in self._boxes.items():
             if typed.text.strip() != getattr(entries, name).strip():
                 typed.show(getattr(entries, name))
-            typed.box.placeholder = own.get(name, "")
+            typed.box.helper_text = own.get(name, BOXES[name][1])
         if any(getattr(entries, name) for name in _FURTHER) or entries.pattern != "random":
             self._open(True)  # nothing that changes the answer stays out of sight
 
-    def mark(self, field: str) -> None:
-        """Mark the box that an error is about, if any."""
+    def show_fault(self, error: smq.ModelError | None) -> None:
+        """Say what is wrong, if anything, and mark the box that it is about."""
+        field = error.field if error else ""
+        self._fault.show(f"{BOXES[field][0]}: {error.fault}" if error and field in BOXES else str(error or ""), "error")
         for name, typed in self._boxes.items():
             typed.box.error_state = name == field
 
@@ -82,20 +87,19 @@ class PlanForm:
 
 
 def _box(label: str, hint: str) -> Any:
-    # The label stays up, so that what a model has can show in the empty box.
-    raised = {"& label": {"transform": "translate(14px, -9px) scale(0.75)"}, "& legend": {"maxWidth": "100%"}}
-    shown = {
-        "& input::placeholder": {"opacity": "0.55 !important"},
-        "& .MuiFormHelperText-root": {"margin": "2px 2px 0"},
-    }
-    return ui.text_input(label, helper_text=hint, max_length=300, margin=(10, 0, 4, 0), sx=raised | shown)
+    close = {"& .MuiFormHelperText-root": {"margin": "2px 2px 0"}}
+    return ui.text_input(label, helper_text=hint, max_length=300, margin=(10, 0, 4, 0), sx=close)
 
 
 def _own_numbers(model: smq.Model) -> dict[str, str]:
+    """Return the lines that say what an empty box stands for."""
+    rate = show(model.arrival_rate, "rate", model.time_unit, 4, unit=model.rate_unit)
     room = getattr(model, "waiting_room", None)
+    others = _TARGETS if model.time_unit else "p99 under 50, mean wait under 2 or loss under 1%"
     return {
-        "rate": show(model.arrival_rate, "rate", model.time_unit, 4, unit=model.rate_unit),
-        "service": show(model.mean_service, "time", model.time_unit, 4),
-        "target": first_target(model),
-        "waiting_room": "" if room is None else str(room),
+        "rate": f"Empty is the model’s {rate}. Type another to ask “what if?”.",
+        "service": f"Empty is the model’s {show(model.mean_service, 'time', model.time_unit, 4)}.",
+        "target": f"Empty is {first_target(model)}. Or {others}.",
+        "scv": "Empty keeps the model’s own times. 0: not at all. 4: a few take very long.",
+        "waiting_room": f"Others are turned away. Empty is {'no limit' if room is None else f'the model’s {room}'}.",
     }

@@ -19,7 +19,7 @@ from ...state.solving import ladder_for
 from ...state.workbench import Workbench
 from ...state.worker import Progress, Worker
 from ..base import Tab
-from .form import BOXES, PlanForm
+from .form import PlanForm
 from .question import KEY, MOST_TARGETS, Question
 
 _VERDICT_STYLE = "p { font-size: 1.35rem; font-weight: 700; line-height: 1.25; margin: 0.3em 0; }"
@@ -52,10 +52,11 @@ class PlanTab(Tab):
         self._asked: object = None
         self._plan: smq.Plan | None = None
         self._details: _Details | None = None
-        self._fault, self._verdict, self._account, self._remarks, self._table = (ui.Text() for _ in range(5))
+        self._verdict, self._account, self._remarks, self._table = (ui.Text() for _ in range(4))
         self._verdict.stylesheets = [*self._verdict.stylesheets, _VERDICT_STYLE]
         self._plots = [HoloPlot(bench, f"plan {number}") for number in range(1, MOST_TARGETS + 1)]
-        self._grid = PlotGrid(least_height=15)
+        self._grid = PlotGrid(least_height=15, styles={"overflow": "hidden"})
+        self._table.stylesheets = [*self._table.stylesheets, "thead th { white-space: normal; overflow-wrap: normal; }"]
         self._again = ui.button("Try again", self._retry, "refresh", visible=False, align="start")
         self._carry = ui.button("Show in the plots", self._carry_to_plots, "insights", variant="contained")
         self._download = ui.button("CSV", self._save, "download")
@@ -63,7 +64,7 @@ class PlanTab(Tab):
         self._below = filling_column(
             self._remarks, self._grid, ui.side_by_side(self._table, ui.row(self._carry, self._download), gap=1.5)
         )
-        result = filling_column(self._fault, self._again, self._answer, ui.progress_bar(self._worker), self._below)
+        result = filling_column(self._again, self._answer, ui.progress_bar(self._worker), self._below)
         self.view = ui.side_by_side(self._form.view, result, gap=1.8, sizing_mode="stretch_both", margin=(6, 0, 0, 0))
 
     def refresh(self) -> None:
@@ -78,7 +79,7 @@ class PlanTab(Tab):
         self._fade(answer=True, details=True)
         if is_broken:
             self._worker.drop()
-            self._failed(smq.ModelError(f"The model has a fault; mend it under Explore. {bench.error}", "model"))
+            self._failed(smq.ModelError(f"mend it under Explore first. {bench.error}", "The model"))
         else:
             self._worker.submit(partial(_solve, question, model, ladder), self._show_answer, self._failed)
 
@@ -94,17 +95,14 @@ class PlanTab(Tab):
     def _failed(self, error: smq.ModelError) -> None:
         if self._worker.busy:
             return
-        label = BOXES[error.field][0] if error.field in BOXES else "" if error.field == "model" else error.field
-        self._fault.show(f"{label}: {error.fault}" if label else error.fault, "error")
-        self._form.mark(error.field)
+        self._form.show_fault(error)
         self._again.visible = not error.field
 
     def _show_answer(self, plan: smq.Plan) -> None:
         if self._worker.busy:  # with a later question
             return
         self._plan, self._again.visible = plan, False
-        self._fault.show("")
-        self._form.mark("")
+        self._form.show_fault(None)
         verdict, _, remedy = words.verdict(plan).partition(". ")
         self._verdict.show(verdict + "." * bool(remedy))
         notes = [ui.paragraph(note, "warning") for note in plan.notes if not note.startswith(BASES)]
@@ -138,7 +136,7 @@ class PlanTab(Tab):
 
     def _save(self) -> None:
         if self._details is not None and (records := self._details.records):
-            self.bench.browser.save("plan.csv", csv_text(list(records[0]), (row.values() for row in records)))
+            self.bench.browser.save("plan.csv", csv_text(list(records[0]), ([*row.values()] for row in records)))
 
 
 def _solve(question: Question, model: smq.Model, ladder: Ladder, progress: Progress) -> smq.Plan:

@@ -87,7 +87,8 @@ class SweepForm:
 
     def _choose(self, field: str, value: Any) -> None:
         # Over two variables a delay spans decades, and linear colours would show only its peak.
-        scale = {"log": True} if field == "y" and value and not self._study.choices.y else {}
+        is_first_map = field == "y" and value and not self._study.choices.y
+        scale = {"log": True} if is_first_map and not self._study.measure.more_is_better else {}
         self._bench.remember(KEY, **self._study.choices.model_dump(mode="json") | {field: value} | scale)
 
     def _typed(self, axis: str, position: int, text: str) -> None:

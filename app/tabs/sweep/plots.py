@@ -70,7 +70,8 @@ def heat_map(study: Study, table: "pd.DataFrame", target: Target | None) -> Heat
         y / y_size,
         values / size,
         study.choices.log,
-        *map(study.is_log, study.names),
+        study.is_log(study.choices.x),
+        study.is_log(study.choices.y),
         gaps={why: rows.reshape(values.shape) for why, rows in gaps(table, metric).items()},
         meets=None if target is None else np.asarray(target.is_met_by(values)),
     )

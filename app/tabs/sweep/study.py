@@ -150,6 +150,8 @@ class Study:
             low, points = 0.1, 20 if is_map else 39
         elif name == "load":
             low, high, points = 0.05, min(high, 0.95), 19 if is_map else 37
+        elif name in TRAFFIC.keys() - self.model.parameters.keys() and "servers" in self.names:
+            low, high = variable.value / 2, 1.5 * variable.value  # the present servers say nothing of the range
         if name == self.choices.x and self.reach is not None and not low <= self.reach <= high:
             size = self.unit(name)[1]
             if variable.whole:
@@ -213,5 +215,9 @@ def _server_range(model: smq.Model, most: float | None) -> tuple[float, float]:
     """From just too few for the traffic to plenty."""
     offered = model.load * model.servers
     plenty = min(max(math.ceil(offered + 4 * math.sqrt(offered)), model.servers, _FEW_SERVERS), most or math.inf)
-    fewest = 1 if plenty <= _FEW_SERVERS else min(math.floor(offered), model.servers, plenty) - 2
+    fewest = (
+        1
+        if plenty <= _FEW_SERVERS
+        else min(math.floor(offered * (0.7 if "capacity" in model.features else 1)), plenty) - 2
+    )
     return max(fewest, 1), max(plenty, 2)

@@ -53,14 +53,14 @@ class SweepTab(Tab):
         self._limit: Limit | None = None
         self._plot = HoloPlot(bench, "sweep")
         self._picture = PlotGrid(self._plot, least_height=16)
-        self._remarks, self._answer = ui.Text(), ui.Text(align="center")
+        self._remarks, self._answer = ui.Text(), ui.Text(align="center", styles={"flex": "1 1 20rem"})
         self._again = ui.button("Sweep again", self._retry, "refresh", visible=False)
         self._download = ui.button("CSV", self._save, "download", disabled=True)
         self._use = ui.button("Go there", self._go_to_limit, "my_location", visible=False)
         self.view = filling_column(
             ui.row(*self._form.metric, self._form.scale, self._download, wrap=True, margin=(6, 0, 0, 0)),
             self._form.axes,
-            ui.row(self._form.target, self._answer, self._use, gap=0.9),
+            ui.row(self._form.target, self._answer, self._use, gap=0.9, wrap=True),
             ui.progress_bar(self._searcher),
             self._picture,
             ui.progress_bar(self._sweeper),
@@ -76,7 +76,7 @@ class SweepTab(Tab):
         method = bench.method if bench.method != "auto" and bench.method in applicable_methods(study.model) else "auto"
         ladder = ladder_for(bench.exact_only, method, _EFFORT_PER_POINT)
         self._study, self._evaluator = study, Evaluator(study.model, ladder, keep_traffic=True)
-        searched = study.choices.model_dump(exclude={"log", "y"})
+        searched = study.choices.model_dump(exclude={"log"})
         if self._is_new("limit", (ladder, searched, _held(study, study.names[:1]))):
             self._start_search()
         self._follow()

@@ -68,7 +68,9 @@ class _Name(NamedTuple):
     divides: bool
 
     def unit(self, values: Mapping[str, Any]) -> str | None:
-        return units.SPELLINGS.get(self.text) if self.is_unit or (self.divides and self.text not in values) else None
+        if self.is_unit:
+            return units.SPELLINGS.get(self.text.lower())
+        return units.SPELLINGS.get(self.text) if self.divides and self.text not in values else None
 
 
 @lru_cache(maxsize=4096)
@@ -157,6 +159,8 @@ def _value(name: _Name, unit: str | None, text: str, known: Mapping[str, float],
     if name.is_unit:
         if name.text in known:
             raise ModelError(f"{short_repr(text)} is not arithmetic; put * before {name.text}.")
+        if time_unit and len(known) == 1:
+            raise ModelError(f"{short_repr(name.text)} is not a unit; use one of {', '.join(units.TIME_UNITS)}.")
         fault = f"{short_repr(text)} is not arithmetic, and {short_repr(name.text)} is not a unit"
         raise ModelError(f"{fault}; use {', '.join(units.TIME_UNITS)}, or put * before a parameter.")
     if name.text not in known:

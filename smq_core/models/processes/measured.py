@@ -122,7 +122,7 @@ def _arguments(law: Any) -> tuple[str, list[float], float, float]:
     """Return the name of a law of SciPy's own, or "" for another, and its shapes, its location and its scale."""
     from scipy import stats
 
-    family = getattr(law, "dist", law)
+    family: Any = getattr(law, "dist", law)
     if type(getattr(stats, str(family.name), None)) is not type(family):
         return "", [], 0.0, 1.0
     names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
