@@ -80,7 +80,8 @@ class Navigation(Viewer):
             if self._view.objects != [self.shown]:
                 self._view.objects = [self.shown]
             self._groups.active = list(GROUPS).index(group)
-            self._titles.param.update(items=[tab.title for tab in tabs], active=tabs.index(current))
+            self._titles.items = [tab.title for tab in tabs]  # first, since they set the bounds of `active`
+            self._titles.active = tabs.index(current)
             self._mark_stale()
 
     def _mark_stale(self, *_: object) -> None:

@@ -12,13 +12,18 @@ from .remedies import Steps, remedy
 from .state.workbench import Workbench
 from .tabs import WITHOUT_SIDEBAR
 
-_STALE = "The faded results are for the last model that solved."
-
 
 def _basis(solution: smq.Solution) -> str:
     """Put the label before the solution's own account of itself, which opens with its basis."""
     _, _, account = solution.notes[0].partition(" result")
     return f"{solution.label.capitalize()}: {account.lstrip(':, ')}"
+
+
+def _stale(bench: Workbench) -> str:
+    """After a link or a file that does not solve, they are those of a model that the user may never have seen."""
+    name = bench.result.model.name
+    which = f", “{shorten(name, 60)}”" if name and name != bench.document.get("name") else ""
+    return f"The faded results are for the last model that solved{which}."
 
 
 def status(bench: Workbench) -> Viewable:
@@ -44,7 +49,7 @@ def status(bench: Workbench) -> Viewable:
         view.visible, solution = bench.tab not in WITHOUT_SIDEBAR, bench.result.solution
         if bench.error is not None:
             text, steps = remedy(bench, bench.error)
-            message.show(f"{shorten(text, 600)} {_STALE}", "error")
+            message.show(f"{shorten(text, 600)} {_stale(bench)}", "error")
             offer(steps)
         else:
             message.show(_basis(solution) if solution.approximate else "", "warning")

@@ -19,6 +19,7 @@ WIDE_ONLY = when_compact(":host { display: none !important; }")
 NATURAL_HEIGHT = when_compact(
     ":host { flex: none !important; height: auto !important; max-height: none !important; overflow: clip visible; }"
     ":host > * { flex: none !important; height: auto !important; }"
+    ":host, :host > * { min-width: 0 !important; }"  # Panel hands a child's least width up, and never takes it back
 )
 
 

@@ -40,7 +40,7 @@ _STARTERS: dict[tuple[str, str], Document] = {
 
 def blank_document() -> Document:
     """Return the model that "New" starts from: M/M/1, in kinds that need no matrices."""
-    return {"name": "My model"} | _STARTERS["queue", "continuous"]
+    return {"name": "My model"} | _STARTERS["queue", "continuous"] | {"servers": 1}
 
 
 def as_own_model(document: Document, example: Document) -> Document:

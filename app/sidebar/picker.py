@@ -1,6 +1,7 @@
 """Choosing a model to start from, and going back on edits."""
 
 from collections import defaultdict
+from functools import partial
 
 from panel.viewable import Viewable
 
@@ -26,7 +27,7 @@ def picker(bench: Workbench) -> Viewable:
         if key:
             bench.load_example(key)
         elif key is not None:
-            bench.load(blank_document())
+            _start_afresh(bench)
 
     # Nothing in the list is chosen once the model has another name, so that its example can be picked afresh.
     hidden = {"Other": {"This model": None}}
@@ -48,7 +49,7 @@ def about(bench: Workbench) -> Viewable:
     description = ui.Text(styles={"max-height": "9.5rem", "overflow-y": "auto"})
     description.stylesheets = [*description.stylesheets, _NOT_ON_A_PROJECTOR]
     plain = {"variant": "text", "margin": 0, "sx": {"& .MuiButton-startIcon": {"marginRight": "0.2rem"}}}
-    new = ui.button("New", lambda: bench.load(blank_document()), "add", **plain)
+    new = ui.button("New", partial(_start_afresh, bench), "add", **plain)
     undo, redo = ui.button("Undo", bench.undo, "undo", **plain), ui.button("Redo", bench.redo, "redo", **plain)
     reset = ui.button("Reset", bench.reset, "restart_alt", **plain)
 
@@ -60,3 +61,8 @@ def about(bench: Workbench) -> Viewable:
     update()
     bench.param.watch(update, ["document", "example", "origin", "sets", "lesson"])
     return ui.column(description, ui.row(new, undo, redo, reset, gap=0, wrap=True))
+
+
+def _start_afresh(bench: Workbench) -> None:
+    bench.load(blank_document())
+    bench.sections = ("arrivals", "service")

@@ -1,6 +1,7 @@
 """One server, one browser and two pages for all the browser tests: loading a page costs more than most tests do."""
 
 import os
+import re
 from contextlib import ExitStack
 
 import pytest
@@ -80,7 +81,8 @@ def open_dashboard(server, request):
         for size in pages:
             stage.discard(size)
     assert problems == []
-    assert "Traceback" not in server.log.read_text()[logged:]
+    # The Material menus catch an error in a click's handler, and only print it.
+    assert not re.search("Traceback|handler errored", server.log.read_text()[logged:])
 
 
 @pytest.fixture

@@ -42,6 +42,14 @@ _CURVES = """name => {
     const {label, xs, ys} = sources[0]
     return Array.from(label, (text, index) => [text, Array.from(xs[index]), Array.from(ys[index])])
 }"""
+_PLOT_BOXES = """() => [...Bokeh.documents[0].all_models]
+    .filter((model) => model.name?.startsWith("plot ") && model.renderers)
+    .map((model) => Bokeh.index.find_one_by_id(model.id)?.el.getBoundingClientRect().toJSON())
+    .filter((box) => box?.width)"""
+_RANGES = """name => {
+    const figure = [...Bokeh.documents[0].all_models].findLast((model) => model.name === name && model.renderers)
+    return [figure.x_range, figure.y_range].map(({start, end}) => [start, end])
+}"""
 
 
 def link_to(document, **state):
@@ -80,7 +88,7 @@ def serve(*options, script="app"):
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     where = ["--address", "127.0.0.1", "--port", str(port), "--allow-websocket-origin", f"127.0.0.1:{port}"]
-    command = [sys.executable, "-m", "panel", "serve", str(script), *where, *options]
+    command = [sys.executable, "-u", "-m", "panel", "serve", str(script), *where, *options]
     with tempfile.TemporaryDirectory() as folder, open(log := Path(folder, "server.log"), "w") as output:
         process = subprocess.Popen(command, cwd=ROOT, stdout=output, stderr=subprocess.STDOUT)
         try:
@@ -209,6 +217,17 @@ class Dashboard:
     def curves(self, name):
         """Return the x and y of each curve in a visible plot, by label."""
         return {label: (np.array(x), np.array(y)) for label, x, y in self.page.evaluate(_CURVES, name)}
+
+    def plot_boxes(self):
+        """Return where the main plots are on the screen, from the top down."""
+        return sorted(self.page.evaluate(_PLOT_BOXES), key=lambda box: (box["top"], box["left"]))
+
+    def plot_ranges(self, name):
+        return self.page.evaluate(_RANGES, name)
+
+    def address(self):
+        """Return the state that the address bar holds."""
+        return link.decode(self.page.evaluate("location.hash"))
 
     def download(self, action):
         with self.page.expect_download() as started:

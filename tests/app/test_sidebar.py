@@ -1,5 +1,7 @@
 """The sidebar and the line of errors, used as a person would but without a browser. What was typed last wins."""
 
+import math
+
 import panel as pn
 import pytest
 from bokeh.document import Document
@@ -178,7 +180,7 @@ RELEASED_TABS = ("plots", "inputs", "compare", "sweep", "simulate", "lessons", "
 
 def test_a_released_link_opens_on_the_same_tab(user):
     groups, titles = user.page.header[:2]
-    for key in RELEASED_TABS:
+    for key in reversed(RELEASED_TABS):
         user.open(MM1, tab=key, sections=())
         assert GROUPS[groups.items[groups.active]][titles.active].key == key
 
@@ -192,3 +194,16 @@ def test_every_example_can_be_picked_and_fills_the_form_and_the_plots(caplog):
         assert (user.bench.error, user.bench.result.model.name) == (None, example.name)
         assert "Mean" in text_of(user.sidebar) or "Arrival rate" in text_of(user.sidebar)
     assert "Traceback" not in caplog.text
+
+
+def test_batches_and_scipys_laws_are_built_in_the_form(user):
+    user.open(MM1 | {"arrivals": {"kind": "batches", "rate": 0.1, "size": 2}})
+    user.type("Size", "4")
+    assert user.bench.model.load == pytest.approx(0.4)
+    press(user.sidebar, "Let it vary")
+    user.type("Chance", "1/3")
+    assert user.bench.model.load == pytest.approx(0.3)
+    assert "Mean size 3" in text_of(user.sidebar)
+    user.open(MM1 | {"service": {"kind": "scipy", "name": "expon"}})
+    user.type("Name", "halfnorm")
+    assert user.bench.model.mean_service == pytest.approx(math.sqrt(2 / math.pi))

@@ -20,7 +20,11 @@ _INTRODUCTION = (
     "Each lesson sets up a model, asks for your prediction, and has you move a slider to find out. "
     "It runs above the plots, and your own model comes back when you leave it."
 )
-_GRID = {"display": "grid", "grid-template-columns": "repeat(auto-fill, minmax(17rem, 1fr))", "gap": "0.8rem"}
+_GRID = {
+    "display": "grid",
+    "grid-template-columns": "repeat(auto-fill, minmax(min(17rem, 100%), 1fr))",
+    "gap": "0.8rem",
+}
 _CARD = {"border": "1px solid #8a8f9855", "border-radius": "8px", "padding": "0.3rem 0.9rem 0.6rem", "height": "100%"}
 
 

@@ -34,7 +34,7 @@ _OPTIONS: dict[str, tuple[str, Any]] = {
     "seed": ("Seed", int),
 }
 FIT_OPTIONS = ("order", "service_order", "restarts", "seed")
-_BOX: dict[str, Any] = {"styles": {"flex": "0 1 13.4rem", "min-width": "0"}}
+_BOX: dict[str, Any] = {"styles": {"flex": "1 1 10rem", "max-width": "13.4rem"}}
 
 
 class LogForm:
