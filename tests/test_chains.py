@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import smq_core as smq
 from smq_core import chains
+from smq_core.solvers.levels.arrivals import in_chain_form
 
 DRIFTS = {"down": [5, 2, 1, 0.5, 0.2], "up": [1, 2, 2, 1, 0.5]}
 METHODS = ["cyclic_reduction", "functional_iteration", "newton"]
@@ -47,7 +48,7 @@ def test_qbd_methods_find_the_minimal_solutions(method, weights, shift):
 
 @pytest.mark.parametrize("shift", [True, False])
 @pytest.mark.parametrize("drift", DRIFTS)
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [*METHODS, "invariant_subspace", "ramaswami_reduction"])
 def test_skip_free_methods_find_the_minimal_solutions(method, drift, shift):
     A, G, R = blocks_with(DRIFTS[drift]), np.zeros((3, 3)), np.zeros((3, 3))
     for _ in range(500):
@@ -86,6 +87,73 @@ def test_levels_match_a_long_finite_chain():
     expected = long_chain(lambda i, j: block(A, j - max(i - 3, 0)), 3)
     assert_allclose(chains.non_skip_free_levels(A, 3, 10), expected[:10], atol=1e-12)
     assert_allclose(chains.non_skip_free(A, 3).matrix.sum(axis=1), 1)
+
+
+def with_level_0(corner, first_row, first_column, step, levels=120):
+    """The stationary vectors of a long chain whose level 0 has its own size."""
+    m = len(step(1, 1))
+    rows = [[corner, *(first_row(j) for j in range(1, levels))]]
+    rows += [[first_column(i), *(step(i, j) for j in range(1, levels))] for i in range(1, levels)]
+    P = np.block(rows)
+    pi = np.linalg.solve((P - np.diag(P.sum(axis=1)) + 1).T, np.ones(len(P)))
+    return [pi[: len(corner)], *pi[len(corner) :].reshape(-1, m)]
+
+
+def spread(rng, sums, width):
+    return sums[:, None] * rng.dirichlet(np.ones(width), len(sums))
+
+
+@pytest.mark.parametrize("rate", [None, 7.0], ids=["probabilities", "rates"])
+@pytest.mark.parametrize("kind", ["qbd", "mg1", "gim1"])
+def test_level_0_may_have_another_size(kind, rate):
+    rng, zero = np.random.default_rng(3), np.zeros((3, 2))
+    A = blocks_with({"qbd": [3, 1, 2], "mg1": DRIFTS["down"], "gim1": DRIFTS["up"]}[kind])
+    corner, *rises = np.hsplit(spread(rng, np.ones(2), 8 if kind == "mg1" else 5), [2, 5][: 1 + (kind == "mg1")])
+    sums = [A[k + 1 :].sum(axis=(0, 2)) for k in (1, 2, 3)] if kind == "gim1" else [A[0].sum(axis=1)]
+    falls, sign = [spread(rng, each, 2) for each in sums], -1 if kind == "gim1" else 1
+    expected = with_level_0(
+        corner,
+        lambda j: rises[j - 1] if j <= len(rises) else zero.T,
+        lambda i: falls[i - 1] if i <= len(falls) else zero,
+        lambda i, j: block(A, sign * (j - i) + 1),
+    )
+    if rate:
+        A[1], corner = A[1] - np.eye(3), corner - np.eye(2)
+        A, corner, rises, falls = (rate * np.array(each) for each in (A, corner, rises, falls))
+    found = {
+        "qbd": lambda: chains.qbd_levels(*A, corner, 6, up0=rises[0], down1=falls[0], method="newton"),
+        "mg1": lambda: chains.mg1_levels(A, [corner, *rises], 6, down1=falls[0], method="ramaswami_reduction"),
+        "gim1": lambda: chains.gim1_levels(A, [corner, *falls], 6, up0=rises[0], method="invariant_subspace"),
+    }[kind]()
+    assert [len(level) for level in found] == [2, 3, 3, 3, 3, 3]
+    assert_allclose(np.concatenate(found), np.concatenate(expected[:6]), atol=1e-12)
+
+
+@pytest.mark.parametrize("rate", [None, 7.0], ids=["probabilities", "rates"])
+def test_a_non_skip_free_chain_takes_any_boundary(rate):
+    A, rows = blocks_with([2, 2, 2, 1, 1, 0.5, 0.5]), [blocks_with([1] * size, seed=size) for size in (2, 8, 4)]
+    expected = long_chain(lambda i, j: block(rows[i], j) if i < 3 else block(A, j - i + 3), 3)
+    for i, blocks in enumerate([*rows, A] if rate else []):
+        blocks[i] -= np.eye(3)
+        blocks *= rate
+    assert_allclose(chains.non_skip_free_levels(A, 3, 10, boundary=rows), expected[:10], atol=1e-12)
+    with pytest.raises(smq.ModelError, match="boundary: there are 2 rows"):
+        chains.non_skip_free_levels(A, 3, 10, boundary=rows[:2])
+    with pytest.raises(smq.ModelError, match=r"boundary\[2\]: row 1 of level 1 adds up"):
+        chains.non_skip_free_levels(A, 3, 10, boundary=[rows[0], rows[1][:-1], rows[2]])
+
+
+@pytest.mark.parametrize("method", [*METHODS, "logarithmic_reduction", "invariant_subspace"])
+def test_rap_blocks_give_the_length_that_the_state_space_method_does(method):
+    queue = smq.example("rap_rap_1")
+    gap, service = (in_chain_form(each.rational) for each in (queue.arrivals, queue.service))
+    Ia, Ib = np.eye(len(gap.T)), np.eye(len(service.T))
+    D0, D1 = np.kron(gap.T, Ib), np.kron(gap.H[0] @ gap.V, Ib)
+    blocks = np.kron(Ia, service.H[0] @ service.V), D0 + np.kron(Ia, service.T), D1
+    levels = chains.qbd_levels(*blocks, D0, 20, method=method, rap=True)
+    assert_allclose(levels.sum(axis=1), smq.solve(queue, "schur").queue_length().pmf(range(20)), rtol=1e-9)
+    with pytest.raises(smq.ModelError, match="blocks"):
+        chains.qbd(*blocks)
 
 
 def test_qbd_levels_of_mm1_are_geometric():

@@ -51,7 +51,7 @@ def test_the_settings_cover_every_key_and_only_declared_features_are_handled():
 def test_each_method_gives_the_plain_chains_answer_or_refuses(setting):
     solved = set()
     for queue in (each.replace(**setting) for each in QUEUES):
-        masses = BruteForce(queue, queue.capacity or 40).masses([0])
+        masses = BruteForce(queue, queue.capacity or 40).masses((0,))
         for name in METHODS:
             with suppress(smq.UnsupportedError):
                 assert_allclose(
@@ -81,7 +81,7 @@ def test_each_approximation_and_the_simulator_agree_or_refuse(setting):
 @ALL_SETTINGS
 def test_the_simulator_gives_the_plain_chains_answer(setting):
     queue = QUEUES[1].replace(**setting)
-    masses = BruteForce(queue, queue.capacity or 40).masses([0])[:4]
+    masses = BruteForce(queue, queue.capacity or 40).masses((0,))[:4]
     assert_allclose(smq.simulate(queue, 100_000).queue_length().pmf(range(len(masses))).value, masses, atol=0.01)
 
 

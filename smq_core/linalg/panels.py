@@ -52,7 +52,7 @@ class Panels:
     """A function that falls from at most 1 to about 0 at ``end``, a power of 2. ``scale`` is about its integral."""
 
     def __init__(self, function: Callable[[Array], Array], end: float, scale: float) -> None:
-        self._function, self.end = function, end
+        self._function, self.end, self._scale = function, end, scale
         self._levels = levels = list(_refined(function, end, scale))
         for level, halves in reversed(list(pairwise(levels))):
             level.coefficients[level.split] = halves.coefficients[::2] @ _LEFT.T + halves.coefficients[1::2] @ _RIGHT.T
@@ -80,7 +80,8 @@ class Panels:
 
     def against_matrices(self, T: Array) -> Array:
         """Return the integral of exp(Tu) times the function, for a stack of matrices."""
-        levels = self._levels_for(np.abs(T).sum(axis=-1).max())
+        size = max(np.abs(T).sum(axis=-1).max(), 1e-200)
+        levels = self._levels_for(size, 2.0**50 / size)  # beyond that, repeated squaring has no digit left
         X, powers = T * levels[0].width, [np.zeros_like(T) + np.eye(T.shape[-1])]
         for _ in SERIES[1:]:
             powers.append(powers[-1] @ X)
@@ -95,26 +96,23 @@ class Panels:
 
     def against_numbers(self, s: Array, less_one: Array) -> Array:
         """Return the integral of exp(-su) times the function; where ``less_one``, of exp(-su) - 1, which is small."""
-        levels = self._levels_for(np.abs(s).max(), np.abs(s).min())
+        levels = self._levels_for(np.abs(s).max())
         powers = np.vander(-s * levels[0].width, len(SERIES), increasing=True).T
         powers[0] -= less_one
         steps = ((np.exp(-s * level.width), less_one * expm1(-s * level.width)) for level in levels)
         return _gathered(levels, _TAYLOR @ powers, steps, np.multiply)
 
-    def _levels_for(self, largest: float, least: float | None = None) -> list[_Level]:
-        """Return the levels upwards from the widest on which exp(Tu) is nearly a polynomial.
+    def _levels_for(self, size: float, widest: float = np.inf) -> list[_Level]:
+        """Return the levels upwards from the widest on which exp(Tu) is nearly a polynomial, for T of this size.
 
-        Beyond 2^50 / |T| repeated squaring has no digit left, and the function has no weight.
+        They stop at the ``widest``, but not before one has a panel that starts at 0.
         """
         levels = self._levels[::-1]
-        width = min(2.0 ** floor(-log2(max(largest, 1e-300))), levels[-1].width)
+        # On a panel far wider than the scale, the moments of the function would cancel.
+        width = 2.0 ** floor(-log2(max(size, 1 / self._scale)))
         finer = [width * 2.0**j for j in range(max(round(log2(levels[0].width / width)), 0))]
         empty = np.empty(0), np.empty(0, bool), np.empty((0, _DEGREE + 1))
-        kept = [
-            level
-            for level in levels
-            if width <= level.width <= 2.0**50 / max(largest if least is None else least, 1e-300)
-        ]
+        kept = [level for level in levels if width <= level.width <= max(widest, self.widths[0], width)]
         return [*(_Level(each, *empty) for each in finer), *kept]
 
 
@@ -128,13 +126,10 @@ def _refined(function: Callable[[Array], Array], end: float, scale: float) -> It
         coefficients = values[:, 1:-1] @ _PROJECT
         # The ends catch a fall that lies outside all the nodes.
         error = np.abs(coefficients @ _legendre(np.concatenate([[0.0], NODES, [1.0]])).T - values).max(axis=1)
-        is_rough = (
-            (error > 10 * _RTOL * values[:, 0])
-            & (error > _NOISE * (values[:, 0] < 1e-3))
-            & (error * width > _RTOL * scale / 10)
-        )
+        is_rough = error > np.maximum(10 * _RTOL * values[:, 0], _NOISE)
+        is_rough &= (error * width > _RTOL * scale / 10) | (starts == 0)  # a fast exponential sees only the start
         is_steep = (values[:, 0] > NEGLIGIBLE) & (values[:, 0] > _STEEPEST * values[:, -1]) & (width > 1e-6 * starts)
-        split = (is_rough | is_steep) & (width > 1e-15 * np.maximum(starts, scale))
+        split = (is_rough | is_steep) & (width > 1e-15 * np.maximum(starts, 1e-15 * scale))
         yield _Level(width, starts, split, coefficients)
         width /= 2
         starts = (starts[split, None] + [0, width]).ravel()
@@ -150,8 +145,8 @@ def _gathered(
     parts = levels[0].width * np.tensordot(levels[0].coefficients, M, axes=1)
     for halves, level, (step, rise) in zip(levels, levels[1:], steps, strict=False):
         checkpoint()
-        if len(parts) and not np.abs(step).max() > 1e-40 and rise is None:
-            break
+        if rise is None and 0 in halves.starts[:1] and not np.abs(step).max() > 1e-40:
+            break  # all beyond the first panel is damped away
         M = np.tensordot(_LEFT, M, axes=1) + times(step, np.tensordot(_RIGHT, M, axes=1))
         joined = parts[::2] + times(step, parts[1::2])
         if rise is not None:

@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import eigvals, ordqz
+from scipy.linalg import block_diag, eigvals, ordqz
 
 from ..cancellation import checkpoint
 from ..errors import ConvergenceError
@@ -109,14 +109,21 @@ def newton(B: Array, L: Array, F: Array) -> Iterated:
 
 
 def invariant_subspace(B: Array, L: Array, F: Array) -> Iterated:
-    """[I; G] spans the deflating subspace of the companion pencil that belongs to its m smallest eigenvalues."""
-    m, scale = len(B), np.abs(L).max(axis=1, keepdims=True)
-    I, zero = np.eye(m), np.zeros((m, m))
-    pencil = np.block([[zero, I], [-B / scale, -L / scale]]), np.block([[I, zero], [zero, F / scale]])
+    return smallest_root(np.array([B, L, F]))
+
+
+def smallest_root(coefficients: Array) -> Iterated:
+    """Return the G with the m smallest eigenvalues for which the sum of coefficients[k] G^k is 0.
+
+    [I; G; G^2; ...] spans the deflating subspace of the companion pencil that belongs to them.
+    """
+    m, order = coefficients.shape[1], (len(coefficients) - 1) * coefficients.shape[1]
+    *lower, highest = coefficients / np.abs(coefficients[1]).max(axis=1, keepdims=True)
+    pencil = np.vstack([np.eye(order - m, order, m), -np.hstack(lower)]), block_diag(np.eye(order - m), highest)
     moduli = np.sort(np.abs(eigvals(*pencil)))
     split = (moduli[m - 1] + min(moduli[m], 2.0)) / 2
     Z = ordqz(*pencil, sort=lambda alpha, beta: np.abs(alpha) < split * np.abs(beta))[-1]
-    return Iterated(solve_right(Z[m:, :m], Z[:m, :m]), 1)
+    return Iterated(solve_right(Z[m : 2 * m, :m], Z[:m, :m]), 1)
 
 
 ALGORITHMS: dict[str, Callable[[Array, Array, Array], Iterated]] = {

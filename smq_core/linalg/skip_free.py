@@ -8,6 +8,8 @@ import numpy as np
 
 from ..cancellation import checkpoint
 from ..errors import ConvergenceError
+from ..size_limits import check_limit
+from . import qbd
 from .arrays import EPS, Array, Iterated, relative_size, solve
 from .iteration import newton_step, refine, repeat, stalled
 from .markov import stationary
@@ -87,8 +89,31 @@ def _halved(series: Array, first_row: Array) -> tuple[Array, Array]:
     raise ConvergenceError("cyclic reduction needs too long a series for this chain; try another method.")
 
 
+def _as_rates(blocks: Array) -> Array:
+    """Return at least three blocks, less the identity in the one that keeps the level."""
+    check_limit("order", (len(blocks) - 1) * blocks.shape[1], "the order of the blocks times their number", "blocks")
+    rates = np.pad(blocks, [(0, max(3 - len(blocks), 0)), (0, 0), (0, 0)])
+    rates[1] -= np.eye(blocks.shape[1])
+    return rates
+
+
+def invariant_subspace(blocks: Array) -> Iterated:
+    """Akar and Sohraby's method of 1997, with the QZ algorithm to split the spectrum."""
+    return qbd.smallest_root(_as_rates(blocks))
+
+
+def ramaswami_reduction(blocks: Array) -> Iterated:
+    """Ramaswami's reduction of 1998 to a QBD, whose phase holds the levels of a jump that are still to be climbed."""
+    falls, *others = _as_rates(blocks)
+    m, order = len(falls), len(falls) * len(others)
+    down, local = np.zeros((order, order)), -np.eye(order)
+    down[:m, :m], local[:m] = falls, np.hstack(others)
+    G, iterations = qbd.cyclic_reduction(down, local, np.eye(order, k=-m))
+    return Iterated(G[:m, :m], iterations)
+
+
 ALGORITHMS: dict[str, Callable[[Array], Iterated]] = {
-    f.__name__: f for f in (cyclic_reduction, functional_iteration, newton)
+    f.__name__: f for f in (cyclic_reduction, functional_iteration, newton, invariant_subspace, ramaswami_reduction)
 }
 
 

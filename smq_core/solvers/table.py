@@ -157,7 +157,7 @@ METHODS: dict[str, Method] = {
         "one constant service time with Markovian arrivals",
     ),
     "workload": Method(
-        lambda q: q.is_queue and has_general_service(q.model),
+        lambda q: q.is_queue and not q.poisson and has_general_service(q.model),
         WorkloadSolution,
         covers="any service law that is not signed, with Markovian or phase-type arrivals",
         cost=cost_of_workload,

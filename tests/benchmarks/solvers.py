@@ -166,6 +166,24 @@ def dashboard_curves(solution, twin):
     return solution.summary()
 
 
+def general_service_jobs():
+    D0, D = [[-1.5, 0.2], [0.3, -0.8]], [[[1.0, 0.1], [0.0, 0.1]], [[0.2, 0.0], [0.1, 0.3]]]
+    marked, single = smq.MMAP(D0, D), smq.MAP(D0, np.sum(D, axis=0))
+    queues = {
+        "MAP/G/1, lognormal": smq.Queue(single, smq.Lognormal(-0.7, 1)),
+        "MAP/G/1, tabulated": smq.Queue(single, smq.Pmf([0.25, 1, 3], [0.6, 0.3, 0.1])),
+        "MMAP[2]/G[2]/1, Weibull and lognormal": smq.Queue(marked, [smq.Weibull(0.6, 0.4), smq.Lognormal(-0.1, 0.5)]),
+        "MMAP[2]/G[2]/1, constant and uniform": smq.Queue(marked, [smq.Deterministic(0.5), smq.Uniform(0.5, 2)]),
+        "two constants in turn": smq.example("alternating_constants"),
+        "batches, lognormal": smq.Queue(smq.example("batches").arrivals, smq.Lognormal(1, 1), load=0.8),
+        "MAP/G/1, 12 phases, lognormal": smq.Queue(
+            draw.single_map(np.random.default_rng(3), 12), smq.Lognormal(0, 1), load=0.8
+        ),
+    }
+    for name, queue in queues.items():
+        yield name, partial(everyday, queue.to_dict())
+
+
 def target_jobs():
     rng = np.random.default_rng(3)
     yield "Figure 2 and its twin, all curves and the summary", figure2
@@ -181,6 +199,7 @@ def target_jobs():
     yield "MAP/D/50, 4 phases", lambda: everyday(smq.Queue(arrivals, smq.Deterministic(1), 50, load=0.9).to_dict())
     gap, service = draw.phase_type(rng, 200), draw.phase_type(rng, 200)
     yield "PH/PH/1, orders 200 and 200", lambda: everyday(smq.Queue(gap, service, load=0.9).to_dict())
+    yield from general_service_jobs()
 
 
 def targets(_):

@@ -2,6 +2,7 @@
 with the solvers, and follows a tagged customer for the delays."""
 
 from collections import defaultdict
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -38,6 +39,10 @@ class BruteForce:
             form = arrivals.rational
             self.D0, self.events = form.T, [((k,), H @ form.V) for k, H in enumerate(form.H)]
         self.laws = [law.stages for law in queue.services]
+        # Several methods are held against one chain.
+        self.masses, self.found, self.entering, self.delay = map(
+            cache, (self.masses, self.found, self.entering, self.delay)
+        )
         self.states, P = explore([(0, (), ())], self._moves)
         balance = (P - sparse.diags_array(P.sum(axis=1))).T.tolil()
         balance[0] = 1
@@ -91,6 +96,24 @@ class BruteForce:
     def masses(self, types, line_only=False):
         counts = [sum(each[0] in types for each in (*line, *busy * (not line_only))) for _, busy, line in self.states]
         return np.bincount(counts, self.pi)
+
+    def found(self, types):
+        """Return the masses of the number of these types that one of them finds."""
+        rates = np.zeros(self.capacity + 1)
+        for (i, *before), chance in zip(self.states, self.pi, strict=True):
+            for (busy, line, weight), (batch, D) in product(self._found(*before), self.events):
+                for place, k in enumerate(batch):
+                    present = [each[0] for each in (*busy, *line)] + list(batch[:place])
+                    count = sum(other in types for other in present[: self.capacity])
+                    rates[count] += chance * weight * D[i].sum() * (k in types)
+        return rates / rates.sum()
+
+    def with_phase(self):
+        """Return the chance of each length and arrival phase."""
+        joint = np.zeros((self.capacity + 1, len(self.D0)))
+        for (i, busy, line), chance in zip(self.states, self.pi, strict=True):
+            joint[len(busy) + len(line), i] += chance
+        return joint
 
     def entering(self, types):
         """Return the rates at which a tagged customer of these types enters each state, and that of the lost."""

@@ -58,7 +58,7 @@ def test_a_linear_method_gives_up_instead_of_stopping_short(monkeypatch):
 def test_g_g_1_is_approximated_only_on_request_and_says_so():
     queue = smq.Queue(smq.Uniform(0.5, 3), smq.Lognormal(-0.5, 1))
     assert smq.methods(queue) == []
-    with pytest.raises(smq.UnsupportedError, match=r"service: .*Poisson.*approximate=True"):
+    with pytest.raises(smq.UnsupportedError, match=r"service: .*Markovian.*approximate=True"):
         smq.solve(queue)
     with pytest.warns(smq.AccuracyWarning, match="approximate.*lognormal service.*off by about"):
         solution = smq.solve(queue, approximate=True)

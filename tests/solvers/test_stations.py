@@ -65,9 +65,9 @@ UNLIMITED = {
 
 
 def assert_agrees(solution, chain, rtol, atol=1e-13):
-    queue, points = chain.queue, np.array([0, 1, 2, 5])
-    everyone = list(range(len(queue.type_names)))
-    for types in [everyone, *([k] for k in everyone)][: 3 if len(everyone) > 1 else 1]:
+    queue, points = chain.queue, (0, 1, 2, 5)
+    everyone = tuple(range(len(queue.type_names)))
+    for types in [everyone, *((k,) for k in everyone)][: 3 if len(everyone) > 1 else 1]:
         numbers = [k + 1 for k in types]
         rates, lost = chain.entering(types)
         served = sum(rates.values())
@@ -78,6 +78,11 @@ def assert_agrees(solution, chain, rtol, atol=1e-13):
             n = np.arange(len(masses))
             assert_allclose(law.pmf(n), masses, rtol=rtol, atol=atol)
             assert_allclose([law.mean(), law.moment(2)], [masses @ n, masses @ n**2], rtol=rtol, atol=100 * atol)
+        found, masses = solution.queue_length(numbers, at="arrival"), chain.found(types)
+        n = np.arange(len(masses))
+        assert_allclose(
+            [*found.pmf(n), found.moment(2) / 100], [*masses, masses @ n**2 / 100], rtol=rtol, atol=10 * atol
+        )
         for law, sojourn in (solution.waiting_time(numbers), False), (solution.sojourn_time(numbers), True):
             ours = [law.mean(), law.moment(2), *law.sf(points)]
             assert_allclose(ours, chain.delay(types, sojourn, points), rtol=rtol, atol=100 * atol)
@@ -101,6 +106,30 @@ def test_every_method_for_several_servers_gives_what_the_plain_chain_does(name):
     assert smq.methods(queue)
     for method in smq.methods(queue):
         assert_agrees(smq.solve(queue, method), chain, rtol=1e-7, atol=1e-9)
+
+
+MAP = smq.MAP(TIED.D0, TIED.D.sum(axis=0))
+SLOTTED_MAP = smq.MAP(SLOTTED.D0, SLOTTED.D.sum(axis=0))
+WITH_PHASE = {
+    "finite": (FINITE["laws tied to the phase"], None),
+    "slotted, finite": (FINITE["slotted"], None),
+    "exponential": (smq.Queue(MAP, M, 3, load=0.4), 60),
+    "geometric": (slotted(SLOTTED_MAP, smq.Geometric(0.4), 3), 40),
+    "slotted constant": UNLIMITED["slotted constant"],
+    "MAP/PH/1": (smq.Queue(MAP, FEEDBACK, load=0.4), 80),
+    "slotted MAP/PH/1": (slotted(SLOTTED_MAP, SLOTS, load=0.4), 80),
+}
+
+
+@pytest.mark.parametrize("name", WITH_PHASE)
+def test_the_length_and_the_phase_together_are_those_of_the_plain_chain(name):
+    queue, cut = WITH_PHASE[name]
+    solution, chain, n = smq.solve(queue), BruteForce(queue, cut), np.arange(6)
+    by_arrival_phase = solution.length_and_phase(n).reshape(len(n), -1, 2).sum(axis=1)
+    assert_allclose(by_arrival_phase, chain.with_phase()[n], rtol=1e-8)
+    found = solution.length_and_phase(np.arange(200), at="arrival")
+    assert_allclose(found[n].sum(axis=1), chain.found(range(2))[n], rtol=1e-8)
+    assert_allclose(found.reshape(-1, 2).sum(axis=0), queue.arrivals.stationary, rtol=1e-10)
 
 
 @pytest.mark.parametrize("name", ["one law", "independent types", "batches", "slotted", "slotted batches"])

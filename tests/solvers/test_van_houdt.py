@@ -89,7 +89,7 @@ def test_theta_and_the_dual_are_as_defined():
     theta, P = matrices["theta"], sum(term.weights for term in queue.kernel.terms)
     assert_allclose(theta @ (queue.S - np.diag(queue.S.sum(axis=1)) @ P), 0, atol=1e-16)
     assert_allclose(matrices["Q"], np.diag(1 / theta) @ matrices["T"].T @ np.diag(theta))
-    assert list(smq.solve(smq.example("section3_2")).matrices) == ["theta", "R", "G"]
+    assert list(smq.solve(smq.example("section3_2")).matrices) == ["theta", "R", "G", "S", "P_inf", "Psi"]
 
 
 @pytest.mark.parametrize("rows", [1, 4])

@@ -114,10 +114,10 @@ class ConstantServiceSolution(StationSolution):
         since = self._before_arrival(closing) if at_arrival else self._A
         # The masses of the line obey the recurrence of its tails, from a start with the mass of 0 alone.
         start = np.pad(self._lines[0], (0, len(self._state) - m))
-        columns = self._ahead @ since.reshape(-1, m)[: self._ahead.shape[1]]
+        columns = self._ahead @ since.reshape(-1, m)[: self._ahead.shape[1]] if at_arrival else np.eye(len(start), m)
         rows = Powers(start, self._step).values(np.maximum(n - c, 0), columns)
         first = np.transpose([self._with_arrivals(since[:, :, j]) for j in range(m)])
-        rows[n < c] = first[n[n < c].astype(np.intp)]
+        rows[n <= c] = first[n[n <= c].astype(np.intp)]
         return rows @ self._all_phases
 
     def _picked_in_system(self, selection: Selection) -> Result:

@@ -29,7 +29,10 @@ def _rule(law: Distribution, low: float, high: float, resolution: float) -> tupl
     if isinstance(law, Smooth):
         first, last, strip = law.log_density.low, law.log_density.high + 4, law.log_density.strip
     else:
-        first, last, strip = np.log(law.mean) - 45, np.log(800 / law.tail_exponent), 0.7 / np.sqrt(law.modes or 1)
+        # A mode that oscillates only decays within a narrower wedge round the real axis.
+        wedge = np.pi / 2 - np.abs(np.angle(-np.linalg.eigvals(law.stages[1]))).max()
+        first, last = np.log(law.mean) - 45, np.log(800 / law.tail_exponent)
+        strip = min(0.7 / np.sqrt(law.modes or 1), 0.8 * wedge)
     step = min(strip / 6, resolution / 2)
     start = max(first, np.log(low)) if low else first
     log_u = step * np.arange(np.floor(start / step), np.log(high) / step if high < np.inf else last / step)

@@ -33,8 +33,10 @@ class CountTail(Tail):
         self._others, self._t = arrivals.D0 + arrivals.D[~picked].sum(axis=0), int(arrivals.timed.sum())
         self._arrival_rate = float((work.pi @ self._M).sum())
         self._looking = self._counted.sum(axis=1) / self._arrival_rate if at_arrival else arrivals.timed
+        self._tilt, self._rounding = self._log_decay(work.tilt), 0.0
+        tolerance = max(1e-11, 1e3 * work.relative_error())  # more terms do not help against rounding
         self._inversion = Inversion(
-            lambda s: self._generating(np.exp(-s), self._delay_transform), self._log_decay(work.tilt), lattice=True
+            lambda s: self._generating(np.exp(-s), self._delay_transform), self._tilt, True, tolerance
         )
 
     def _log_decay(self, decay: float) -> float:
@@ -46,10 +48,10 @@ class CountTail(Tail):
     def _delay_transform(self, s: Array) -> Array:
         """Return the transform of rate x P[delay > u, phase after the arrival]."""
         work, flat = self._work, clear_of_zero(s.ravel(), 1 / self._arrival_rate)
-        tails = work.transforms(flat)[0]
+        (tails, _), services = work.transforms(flat)
         rows = tails @ self._M.sum(axis=0)
         if not self._line:
-            rows += np.einsum("sl,lsr->sr", work.remainders(flat)[0], (work.pi / flat[:, None] - tails) @ self._M)
+            rows += np.einsum("sl,lsr->sr", services, (work.pi / flat[:, None] - tails) @ self._M)
         return rows.reshape(*s.shape, -1)
 
     def _delay_moment(self, k: int) -> Array:
@@ -74,13 +76,14 @@ class CountTail(Tail):
         values, vectors = np.linalg.eig(units[:, None] * D / units)
         weights = np.linalg.solve(vectors, (units * looking)[:, :, None])[:, :, 0]
         terms = np.einsum("zjr,zrj,zj->zj", transform(-values), entries / units @ vectors, weights)
-        _warn_of_loss(np.abs(terms).max() / np.abs(terms.sum(axis=1)).max())
+        self._rounding = max(self._rounding, EPS * np.abs(terms).max())
         at_once = np.array([law.mass_at_zero for law in work.laws]) @ (work.empty @ self._M)
         staying = (work.pi @ self._M).sum(axis=0) - at_once
         return terms.sum(axis=1) + in_batch @ staying[self._t :]
 
     def at(self, n: Array) -> Array:
-        return checked(*self._inversion(n))
+        values, errors = self._inversion(n)
+        return checked(values, errors + self._rounding * np.exp(-self._tilt * n))
 
     @cached_property
     def _radii(self) -> tuple[float, float]:
@@ -90,7 +93,7 @@ class CountTail(Tail):
         gap = np.sort(-np.linalg.eigvals(D.real).real)[1:].min(initial=np.inf)
         rest_of_batch = np.linalg.solve(-(self._others + self._counted)[t:, t:], self._counted[t:].sum(axis=1))
         most = 1 / (1 + rest_of_batch.max(initial=0))
-        return min(np.expm1(self._log_decay(self._work.tilt)), most) / 4, min(gap / row_norm(D.imag / step), most) / 4
+        return min(np.expm1(self._tilt), most) / 4, min(gap / row_norm(D.imag / step), most) / 4
 
     def binomial_sums(self, count: int) -> list[float]:
         """These are the Taylor coefficients at z = 1, found on a circle.
@@ -110,16 +113,12 @@ class CountTail(Tail):
         circle = 1 + radius * np.exp(2j * np.pi * np.arange(points) / points)
         values = self._generating(circle, with_polynomial if radius == self._radii[1] else self._delay_transform)
         sums = np.fft.fft(values)[:count].real / points / radius ** np.arange(count)
-        _warn_of_loss(np.abs(values).max() / radius ** (count - 1) / np.abs(sums).sum())
+        rounding = 100 * EPS * max(np.abs(values).max(), self._work.load) / radius ** (count - 1)
+        if not rounding < 1e-6 * np.abs(sums).sum():
+            message = f"this moment of the length may be off by {rounding:.0e}: it is tiny, or a phase is very slow."
+            warnings.warn(message, AccuracyWarning, stacklevel=2)
         return list(sums)
 
     @cached_property
     def rate(self) -> float:
         return float(np.exp(-self._log_decay(self._work.decay_rate)))
-
-
-def _warn_of_loss(magnification: float) -> None:
-    if not (error := 100 * EPS * magnification) < 1e-6:
-        digits = max(int(-np.log10(min(error, 1.0))), 0)
-        message = f"expect only about {digits} correct digits in this length: the arrivals' rates are very far apart."
-        warnings.warn(message, AccuracyWarning, stacklevel=2)

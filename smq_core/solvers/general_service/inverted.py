@@ -6,6 +6,7 @@ back in closed form.
 
 import warnings
 from abc import abstractmethod
+from functools import partial
 
 import numpy as np
 
@@ -47,10 +48,13 @@ class InvertedWait(Result):
     ``rate`` is that of the arrivals, and ``tilt`` is as much of the tail's decay as may be divided out.
     """
 
-    def __init__(self, rate: float, load: float, idle: float, tilt: float) -> None:
+    rounding = 0.0  # what the transforms themselves may be off by, as a probability
+
+    def __init__(self, rate: float, load: float, idle: float, tilt: float, tolerance: float = 1e-11) -> None:
         self.rate, self.load, self.idle, self.tilt = rate, load, idle, tilt
-        self._tail = Inversion(lambda s: self._smooth_transforms(clear_of_zero(s, 1 / rate))[0], tilt)
-        self._slope = Inversion(lambda s: self._smooth_transforms(clear_of_zero(s, 1 / rate))[1], tilt)
+        self.inversion = partial(Inversion, decay=tilt, tolerance=tolerance)
+        self._tail = self.inversion(lambda s: self._smooth_transforms(clear_of_zero(s, 1 / rate))[0])
+        self._slope = self.inversion(lambda s: self._smooth_transforms(clear_of_zero(s, 1 / rate))[1])
 
     @abstractmethod
     def transforms(self, s: Array) -> Array:
@@ -66,6 +70,10 @@ class InvertedWait(Result):
     @abstractmethod
     def _rough_density(self, x: Array) -> Array | float: ...
 
+    def first_remainder(self, service: Laws, s: Array) -> Array:
+        """Return 1 - B(s) of a service that follows, for a wait that may know it already."""
+        return mixed_remainders(service, s)[0]
+
     def tail_transform(self, s: Array) -> Array:
         return self.transforms(clear_of_zero(s, 1 / self.rate))[0]
 
@@ -75,7 +83,8 @@ class InvertedWait(Result):
     def _sf(self, x: Array) -> Array:
         values, errors = np.zeros((2, len(x)))
         values[x > 0], errors[x > 0] = self._tail(self.positive(x[x > 0]))
-        return np.where(x > 0, checked(values + self._rough_tail(x), errors), self.load)
+        tails = checked(values + self._rough_tail(x), (errors + self.rounding * np.exp(-self.tilt * x)) * (x > 0))
+        return np.where(x > 0, np.minimum(tails, self.load), self.load)
 
     def _density(self, x: Array) -> Array:
         return self._slope(self.positive(x))[0] + self._rough_density(x)
@@ -93,14 +102,14 @@ class InvertedSojourn(Result):
         self._values = np.array([value for law, _ in tables for value in law.atoms])
         self._masses = np.array([weight * mass for law, weight in tables for mass in law.atoms.values()])
         self._atoms = np.add.outer(np.append(0.0, wait._atoms), self._values).ravel()
-        self._tail = Inversion(lambda s: self._after_waiting(self._spread, s)[0], wait.tilt)
-        self._slope = Inversion(lambda s: self._after_waiting(self._spread, s)[1], wait.tilt)
+        self._tail = wait.inversion(lambda s: self._after_waiting(self._spread, s)[0])
+        self._slope = wait.inversion(lambda s: self._after_waiting(self._spread, s)[1])
 
     def _after_waiting(self, service: Laws, s: Array) -> tuple[Array, Array, Array]:
         """Return the transforms of the tail and the density of those who wait, and that of the service's tail."""
         s = clear_of_zero(s, 1 / self.wait.rate)
         tail, density = self.wait.transforms(s)
-        first = mixed_remainders(service, s)[0]
+        first = self.wait.first_remainder(service, s)
         transform = sum(weight for _, weight in service) - first
         return self.wait.load * first / s + tail * transform, density * transform, first / s
 
@@ -111,7 +120,7 @@ class InvertedSojourn(Result):
     def _sf(self, x: Array) -> Array:
         total, errors = np.zeros(len(x)), np.zeros(len(x))
         if self._spread:
-            total, errors = self._tail(self.wait.positive(x))
+            total[x > 0], errors[x > 0] = self._tail(self.wait.positive(x[x > 0]))
             total += self._idle * sum(weight * law.sf(x) for law, weight in self._spread)
         if len(self._values):
             earlier = x[:, None] - self._values

@@ -3,24 +3,25 @@
 from functools import partial
 
 import numpy as np
-from scipy.special import expm1
 
 from ...caching import cached_property
-from ...linalg.arrays import Array
+from ...linalg.arrays import EPS, Array
 from ...models.queue import Queue
 from ...results.base import Result
 from ...results.closed_forms import Recipes
 from ...results.derived import LazyCount, mixture
 from ...results.matrix_laws import Lattice
 from ...results.selection import EVERYONE, Selection
+from ...results.service_laws import Laws
 from ..cost import Cost
 from ..levels.arrivals import phase_count
 from ..station_solution import StationSolution
 from .counts import CountTail
 from .inverted import InvertedSojourn, InvertedWait
-from .laplace import beyond_linear
-from .spikes import TIE, Spikes, atoms_and_jumps
-from .workload import Workload
+from .spikes import TIE, Spikes, atoms_and_jumps, rough_transforms
+from .workload import Transforms, Workload
+
+_TOLERANCE = 1e-9  # it only decides near a kink, and each term takes a solve
 
 
 def has_general_service(model: Queue) -> bool:
@@ -32,26 +33,30 @@ def has_general_service(model: Queue) -> bool:
 
 
 def cost_of_workload(model: Queue) -> Cost:
-    n = phase_count(model.arrivals.rational) * model.services[0].state_count
+    """Each term of an inversion takes a solve. A kink takes many, and a length some for each arrival phase and type."""
+    n, types = phase_count(model.arrivals.rational) * model.services[0].state_count, len(model.services)
     laws = {law for service in model.services for law, _ in service.pieces or ()}
-    points = 40_000 if any(law.longest < np.inf for law in laws) else 6_000  # kinks take many terms
-    values = sum(len(law.atoms) for law in laws)
-    return Cost(n * np.sqrt(len(laws) * len(model.services)) * 8, points * (3e-8 * (n**2 + values) + 4e-10 * n**3))
+    nodes = sum(len(law.atoms) if law.longest < np.inf else 400 for law in laws)
+    terms = (30_000 if any(law.longest < np.inf for law in laws) else 4_000) + 500 * (types + 1) * (
+        model.arrivals.modes or 0
+    )
+    return Cost(8 * n * np.sqrt(len(laws) * types), terms * (2e-6 + 3e-8 * (n**2 + nodes) + 4e-10 * n**3))
 
 
 class WorkloadSolution(StationSolution):
     def __init__(self, model: Queue) -> None:
         self._work = work = Workload(model)
         super().__init__(model, work.iterations, work.residual)
-        self._on_contours: dict[tuple[complex, int], Array] = {}
+        self._on_contours: dict[tuple[complex, int], tuple[Transforms, Array]] = {}
 
     def _relative_error(self) -> float:
         return self._work.relative_error()
 
-    def transforms(self, s: Array) -> Array:
-        """All the delays are inverted on the same contours, so they share the solves."""
+    def on_contour(self, s: Array) -> tuple[Transforms, Array]:
+        """Return the transforms, and those of the work less its spikes. All the delays share the same contours."""
         if (key := (s[0], len(s))) not in self._on_contours:
-            self._on_contours[key] = self._work.transforms(s)
+            whole = self._work.transforms(s)
+            self._on_contours[key] = whole, whole.work - rough_transforms(*self.spikes, s)
         return self._on_contours[key]
 
     @cached_property
@@ -100,28 +105,25 @@ class _Wait(InvertedWait):
         self._work = work = solution._work
         self._solution, self._weights = solution, rates / (work.pi @ rates)
         idle, chance = work.empty @ self._weights, work.busy @ self._weights
-        super().__init__(solution.model.arrival_rate, chance, idle, work.tilt)
-        (self._atoms, self._masses), (self._kinks, self._jumps) = (
-            (places[kept], sizes[kept])
-            for places, rows in solution.spikes
-            for sizes in [rows @ self._weights]
-            for kept in [(places > 0) & (sizes != 0)]
-        )
+        super().__init__(solution.model.arrival_rate, chance, idle, work.tilt, _TOLERANCE)
+        self.rounding = EPS * solution.load
+        atoms, jumps = solution.spikes
+        self._atoms, self._masses = atoms.places, atoms.rows @ self._weights
+        self._kinks, self._jumps = jumps.places, jumps.rows @ self._weights
 
     def positive(self, x: Array) -> Array:
         """Within a batch a density starts as that of a service, whose transform is only good in absolute terms."""
         return super().positive(x) if self._work.timed.all() else np.maximum(x, 1e-7 * self._work.law_moments(1).max())
 
     def transforms(self, s: Array) -> Array:
-        return self._solution.transforms(s) @ self._weights
+        return self._solution.on_contour(s)[0].work @ self._weights
 
     def _smooth_transforms(self, s: Array) -> Array:
-        rough = np.zeros((2, len(s)), complex)
-        for place, mass in zip(self._atoms, self._masses, strict=True):
-            rough += mass * np.array([-expm1(-s * place) / s, np.exp(-s * place)])
-        for place, jump in zip(self._kinks, self._jumps, strict=True):
-            rough -= jump * np.array([beyond_linear(-s * place) / s**2, -expm1(-s * place) / s])
-        return self.transforms(s) - rough
+        return self._solution.on_contour(s)[1] @ self._weights
+
+    def first_remainder(self, service: Laws, s: Array) -> Array:
+        ((law, _),) = service
+        return self._solution.on_contour(s)[0].services[:, self._work.laws.index(law)]
 
     def _rough_tail(self, x: Array) -> Array:
         ahead = x[:, None] < self._atoms * (1 - TIE)

@@ -6,13 +6,17 @@ Atoms come from a batch with constant service times that finds the queue empty. 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expm1
 
+from ...cancellation import checkpoint
 from ...linalg.arrays import EPS, Array
 from ...models.processes.finite_support import Uniform
+from .laplace import beyond_linear
 from .workload import Workload
 
 TIE = 1e-12  # sums of service times this close, relative to their size, are the same
 _MOST_SPIKES = 512
+_ENTRIES_AT_ONCE = 500_000
 _LONGEST_BATCH = 2_000
 
 
@@ -41,6 +45,9 @@ class Spikes(NamedTuple):
         rows = np.multiply.outer([values[value] for value in largest], self.rows @ M)
         return Spikes(np.add.outer(largest, self.places).ravel(), rows.reshape(-1, len(M)))
 
+    def above_zero(self) -> "Spikes":
+        return Spikes(self.places[self.places > 0], self.rows[self.places > 0])
+
     def times(self, by_phase: Array) -> "Spikes":
         return Spikes(self.places, self.rows * by_phase)
 
@@ -64,4 +71,15 @@ def atoms_and_jumps(work: Workload) -> tuple[Spikes, Spikes]:
         if isinstance(law, Uniform) and law.is_spread:
             height = 1 / (law.high - law.low)
             jumps.append(atoms.after({law.low: height, law.high: -height}, M).times(stays))
-    return atoms, through_batches(Spikes.merged(*jumps))
+    return atoms.above_zero(), through_batches(Spikes.merged(*jumps)).above_zero()
+
+
+def rough_transforms(atoms: Spikes, jumps: Spikes, s: Array) -> Array:
+    """Return the transforms of the tail and the density of the atoms, and of ramps that end at the jumps."""
+    parts = []
+    for part in np.array_split(s[:, None], len(s) * (len(atoms.places) + len(jumps.places)) // _ENTRIES_AT_ONCE + 1):
+        checkpoint()
+        to_atoms, to_jumps = -part * atoms.places, -part * jumps.places
+        tail = -expm1(to_atoms) @ atoms.rows / part - beyond_linear(to_jumps) @ jumps.rows / part**2
+        parts.append([tail, np.exp(to_atoms) @ atoms.rows + expm1(to_jumps) @ jumps.rows / part])
+    return np.concatenate(parts, axis=1)

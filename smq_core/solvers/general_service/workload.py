@@ -6,6 +6,7 @@ Customers are served in order, so a service process can take its step when they 
 """
 
 from math import comb, factorial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,7 +24,16 @@ from .laplace import remainders, safe_tilt
 from .passages import find_passages, leak
 
 _ENTRIES_AT_ONCE = 500_000
+_ROUNDING = 1e-14
+_LARGEST_TRANSFORM = 1e3
 _CLEARANCE = 1e-3  # of the real part of s
+
+
+class Transforms(NamedTuple):
+    """With a row for each s: those of P[work > x, phase] and of the density, stacked; and 1 - B(s) for each law."""
+
+    work: Array
+    services: Array
 
 
 class Workload:
@@ -48,7 +58,7 @@ class Workload:
         self.pi = (pi := stationary(self.D)) / (pi @ self.timed)
         self.Q, self._X, self.iterations, self.residual = find_passages(D0, self.laws, self._M, int(self.timed.sum()))
         self.v0 = np.pad((1 - model.load) * stationary(self.Q), (0, len(D0) - len(self.Q)))
-        self._rate, self._moments = model.arrival_rate, {0: self.pi}
+        self.load, self._rate, self._moments = model.load, model.arrival_rate, {0: self.pi}
         self._ladders: dict[int, Array] = {}
 
     @cached_property
@@ -76,7 +86,8 @@ class Workload:
                     chain[:t, :t] = self.Q - leak(self.D0) * np.eye(t)
                     H = law.transform(chain)[:t, -t:] * factorial(k) * unit ** (k + 1)
                     # The far end of a heavy tail is beyond the transform's rule, but there exp(Qx) has settled.
-                    total += M @ self._X @ (H + np.outer(moment / (k + 1) - H.sum(axis=1), kappa))
+                    lacking = moment / (k + 1) - H.sum(axis=1)
+                    total += M @ self._X @ (H + np.outer(lacking * (lacking > _ROUNDING * moment), kappa))
             self._ladders[k] = np.asarray(total)
         return self._ladders[k]
 
@@ -111,25 +122,30 @@ class Workload:
         upper = np.array([remainders(law, s.real + 1j * np.abs(s.imag)) for law in self.laws]).transpose(1, 2, 0)
         return np.where(s.imag[:, None] < 0, upper.conj(), upper)
 
-    def transforms(self, s: Array) -> Array:
-        """Return the transforms of P[work > x, phase] and of the density, stacked, each with a row for each s."""
+    def transforms(self, s: Array) -> Transforms:
+        """At minus each eigenvalue of Q the matrix is singular, so the mean over a small circle is taken there."""
         s, height = clear_of_zero(s, 1 / self._rate), max(_ENTRIES_AT_ONCE // self.D.size, 1)
-        both = np.concatenate([self._solved(s[i : i + height]) for i in range(0, len(s), height)], axis=1)
-        # The matrix is singular at minus each eigenvalue of Q, though the transforms are smooth there.
-        radii = _CLEARANCE * s.real
-        for i in np.flatnonzero(np.abs(s[:, None] - self._singular).min(axis=1, initial=np.inf) < radii / 2):
-            both[:, i] = self._solved(s[i] + radii[i] * 1j ** np.arange(4)).mean(axis=1)
-        return both
+        near = np.abs(s[:, None] - self._singular).min(axis=1, initial=np.inf) < _CLEARANCE * s.real / 2
+        points = np.append(s[~near], s[near, None] + _CLEARANCE * s[near, None].real * 1j ** np.arange(4))
+        known, parts = self.remainders(points), [slice(i, i + height) for i in range(0, len(points), height)]
+        work = np.concatenate([self._solved(points[part], *known[:, part]) for part in parts], axis=1)
+
+        def at_s(values: Array) -> Array:
+            found, apart = np.empty((len(s), values.shape[1]), complex), len(s) - near.sum()
+            found[~near], found[near] = values[:apart], values[apart:].reshape(-1, 4, values.shape[1]).mean(axis=1)
+            return found
+
+        return Transforms(np.array([at_s(each) for each in work]), at_s(known[0]))
 
     @cached_property
     def _singular(self) -> Array:
         values = -np.linalg.eigvals(self.Q)
         return np.delete(values, np.abs(values).argmin())
 
-    def _solved(self, s: Array) -> Array:
+    def _solved(self, s: Array, first: Array, second: Array) -> Array:
         """The first equation gives way to the sum of all over s, in a form that does not cancel near s = 0."""
         checkpoint()
-        (first, second), n = self.remainders(s), len(self.D)
+        n = len(self.D)
         per_s, arriving = first / s[:, None], self._M.sum(axis=2)
         system = self.D.T - (first @ self._M.transpose(0, 2, 1).reshape(-1, n * n)).reshape(-1, n, n)
         system[:, range(n), range(n)] += np.outer(s, self.timed)
@@ -155,5 +171,10 @@ class Workload:
 
     @cached_property
     def tilt(self) -> float:
-        """How much of the decay an inversion may divide out."""
-        return min(self.decay_rate, *map(safe_tilt, self.laws))
+        """As much of the decay as an inversion may divide out: that magnifies rounding by E[exp(tilt B)]."""
+
+        def excess(x: float) -> float:
+            return float(np.abs(self.remainders(np.array([-x + 0j]))[0]).max() - _LARGEST_TRANSFORM)
+
+        most = min(self.decay_rate, *map(safe_tilt, self.laws))
+        return first_rise(excess, min(most, 1 / self.law_moments(1).max()), most)
