@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import smq_core as smq
+from smq_core.solvers.general_service.laplace import remainders
 
 TIMES = np.random.default_rng(0).lognormal(size=20_000)
 #: Each law as one that is known only by its tail, and as a kind with formulas of its own.
@@ -22,6 +23,15 @@ PLACES = {
     "MAP/G/1": lambda law: smq.Queue(smq.Bursty(1, 3, 0.2), law, load=0.7),
     "G/PH/2": lambda law: smq.Queue(law, smq.Erlang(2, 2), 2, load=0.7),
 }
+
+
+@pytest.mark.parametrize("laws", TWICE, ids=lambda laws: laws[1].kind)
+def test_its_transforms_hold_at_every_scale(laws):
+    for size in 10.0 ** np.arange(-30, 33, 3):
+        s, T = size * np.array([1, 1 + 3j]), size * np.array([[-1.0, 0.5], [0.2, -2]])
+        assert_allclose(laws[0].remainders(s), remainders(laws[1], s), rtol=1e-9)
+        if size < 1e16:
+            assert_allclose(laws[0].transform(T), laws[1].transform(T), atol=1e-9)
 
 
 @pytest.mark.parametrize("place", PLACES)

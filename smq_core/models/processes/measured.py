@@ -122,8 +122,8 @@ def _arguments(law: Any) -> tuple[str, list[float], float, float]:
     """Return the name of a law of SciPy's own, or "" for another, and its shapes, its location and its scale."""
     from scipy import stats
 
-    family: Any = getattr(law, "dist", law)
-    if type(getattr(stats, str(family.name), None)) is not type(family):
+    family = getattr(law, "dist", law)
+    if getattr(stats, str(family.name), None).__class__ is not family.__class__:
         return "", [], 0.0, 1.0
     names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
     given = (
