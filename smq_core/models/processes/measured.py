@@ -123,7 +123,7 @@ def _arguments(law: Any) -> tuple[str, list[float], float, float]:
     from scipy import stats
 
     family = getattr(law, "dist", law)
-    if getattr(stats, str(family.name), None).__class__ is not family.__class__:
+    if not isinstance(getattr(stats, str(family.name), None), type(family)):
         return "", [], 0.0, 1.0
     names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
     given = (
