@@ -101,8 +101,13 @@ class Chart:
         A zero that rounding has left at 1e-16 would get an upright line on a log axis, so it is a gap too.
         """
         y = np.asarray(y, dtype=float)
-        floor = _ROUNDING * np.fmax(np.append(y[1:], 0), np.append(0, y[:-1])).clip(0) if self.log else -np.inf
-        return np.where(np.isfinite(y) & (y > floor), y, np.nan)
+        shown = np.isfinite(y)
+        if self.log:
+            floor = _ROUNDING * y
+            shown &= y > 0
+            shown[:-1] &= ~(y[:-1] < floor[1:])
+            shown[1:] &= ~(y[1:] < floor[:-1])
+        return np.where(shown, y, np.nan)
 
     def bars(self, curve: Curve) -> tuple[np.ndarray, np.ndarray] | None:
         """Return the ends of the curve's error bars, if it has any. On a log axis, one down to 0 ends at the floor."""

@@ -28,12 +28,14 @@ def with_overlaps_shown(chart: Chart) -> Chart:
 
 
 def _groups(chart: Chart) -> list[list[Curve]]:
+    if len(chart.curves) < 2:
+        return []
     (_, right), limits = chart.ranges()
     low, high = np.log(limits) if chart.log else limits
     groups: list[tuple[np.ndarray, list[Curve]]] = []
     for curve in chart.curves:
         y = chart.masked(curve.y)[curve.x <= right]
-        heights = np.nan_to_num(((np.log(y) if chart.log else y) - low) / (high - low)).clip(0, 1)
+        heights = np.fmax(((np.log(y) if chart.log else y) - low) / (high - low), 0)
         alike = (group for first, group in groups if np.array_equal(group[0].x, curve.x) and _close(first, heights))
         if group := next(alike, None):
             group.append(curve)
@@ -45,7 +47,7 @@ def _groups(chart: Chart) -> list[list[Curve]]:
 def _close(first: np.ndarray, second: np.ndarray) -> bool:
     """All curves end on the floor of the plot, so that part does not count."""
     gaps = np.abs(first - second)[np.maximum(first, second) > 2 * _LINE_WIDTH]
-    return bool(gaps.size and np.mean(gaps < _LINE_WIDTH) >= _MOSTLY)
+    return bool(np.count_nonzero(gaps < _LINE_WIDTH) > _MOSTLY * gaps.size)
 
 
 def _sentence(groups: list[list[Curve]]) -> str:
