@@ -101,7 +101,9 @@ def _columns(measure: Measure, by_type: bool) -> list[tuple[str, str]]:
     if not measure.is_distribution:
         return [(measure.name, measure.title)] if measure.typed or not by_type else []
     statistics = ("mean", "p99") if by_type else STATISTICS
-    return [(f"{measure.name}.{statistic}", f"{measure.heading}, {statistic}") for statistic in statistics]
+    return [
+        (f"{measure.name}.{statistic}", f"{measure.plain or measure.title}, {statistic}") for statistic in statistics
+    ]
 
 
 def _change(then: float, now: float) -> str:

@@ -3,6 +3,7 @@
 from functools import partial
 
 from panel.viewable import Viewable
+from panel_material_ui import TextInput
 
 from smq_core.plots.charts import CURRENT
 
@@ -28,6 +29,7 @@ class CompareTab(Tab):
         super().__init__(bench)
         self._worker = Worker(bench.loop)
         self._figures: comparison.Figures = {}
+        self._names: list[TextInput] = []
         self._unit: str | None = None
         self._pins: tuple[Pin, ...] = ()
         self._pin = ui.button("Pin the current scenario", bench.pin, "push_pin", variant="contained")
@@ -44,8 +46,11 @@ class CompareTab(Tab):
         bench, result = self.bench, self.bench.result
         self._pin.disabled = bench.error is not None or len(bench.pins) >= MOST_PINS
         if bench.pins != self._pins:
-            self._pins = bench.pins
+            self._pins, self._names = bench.pins, []
             self._listed.objects = [self._entry(position, pin) for position, pin in enumerate(bench.pins)]
+        for box, pin in zip(self._names, bench.pins, strict=True):
+            name = result.scene.names.get(pin.label)
+            box.helper_text = f"shown as {name}" if name else ""
         self._tables.visible = self._save.visible = bool(result.scene.compare)
         if result.scene.compare:
             self._worker.submit(
@@ -67,6 +72,7 @@ class CompareTab(Tab):
 
     def _entry(self, position: int, pin: Pin) -> Viewable:
         name = ui.text_input(f"Name of pin {position + 1}", value=pin.label, max_length=40, margin=(10, 0, 4, 0))
+        self._names.append(name)
         ui.on_user_change(name, partial(self._rename, position))
         restore = ui.icon_button(f"Go back to pin {position + 1}", partial(self._restore, position), "history")
         remove = ui.icon_button(f"Remove pin {position + 1}", partial(self._replace, position), "close")

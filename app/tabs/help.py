@@ -18,6 +18,7 @@ _FORMULA_CSS = (
 )
 _CARDS = """:host {
     display: grid !important; gap: 1rem 2rem !important; grid-template-columns: repeat(auto-fill, minmax(19rem, 1fr));
+    grid-auto-rows: max-content; max-height: none !important; flex: none !important;
 }"""
 _STEPS = "ol { margin: 0; padding-left: 1.3em; } li { margin-bottom: 0.2em; }"
 

@@ -82,7 +82,7 @@ def test_the_comparison_lists_what_changed_and_converts_a_pins_unit(bench):
     assert comparison.input_differences(bench.result) == [["time_unit", "s", "min"], ["load", "0.8", "from the rates"]]
     figures, unit = comparison.figures(bench.result), comparison.common_unit(bench.result)
     rows = {name: cells for name, *cells in comparison.figure_rows(figures, unit)}
-    assert rows["In the system (queue length), mean"] == ["4", "1", "+300%"]
+    assert rows["In the system, mean"] == ["4", "1", "+300%"]
     assert rows["Waiting time, mean"] == ["4 s", "60 s", "−93.3%"]
     _, now, then, unit = next(
         row for row in rows_of(comparison.figures_csv(figures, unit)) if "Waiting" in row["figure"]

@@ -48,7 +48,10 @@ class ClosedForms:
         self._selections: dict[str, dict[str, Any]] = {}
         self._subject = ui.select("Distribution", options=list(_SUBJECTS), **NARROW | {"styles": {"width": "21rem"}})
         self._customers = ui.select("Customers", **NARROW)
-        self._smallest, self._shown = ui.switch("Smallest order"), ui.switch("Show the matrices")
+        self._smallest, self._shown = (
+            ui.switch("Smallest order"),
+            ui.switch("Show the matrices", styles={"flex": "0 0 10rem"}),
+        )
         self._show_customers, *_ = [
             ui.on_user_change(widget, lambda _: self._update())
             for widget in (self._customers, self._subject, self._smallest, self._shown)
