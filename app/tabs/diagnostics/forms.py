@@ -13,7 +13,7 @@ from smq_core.plots.charts import ALL_LABEL, Subject
 from ...components import widgets as ui
 from ...state.workbench import Workbench
 from ...state.worker import Progress, Worker
-from .parts import BESIDE, NARROW, CopyButtons, MatrixView
+from .parts import NARROW, CopyButtons, MatrixView
 from .scripts import Form
 
 _VAN_HOUDT = Subject("queue_length", given_busy=True)
@@ -48,20 +48,19 @@ class ClosedForms:
         self._selections: dict[str, dict[str, Any]] = {}
         self._subject = ui.select("Distribution", options=list(_SUBJECTS), **NARROW | {"styles": {"width": "21rem"}})
         self._customers = ui.select("Customers", **NARROW)
-        self._smallest, self._shown = (
-            ui.switch("Smallest order"),
-            ui.switch("Show the matrices", styles={"flex": "0 0 10rem"}),
-        )
+        self._smallest, self._shown = ui.switch("Smallest order"), ui.switch("Show the matrices")
         self._show_customers, *_ = [
             ui.on_user_change(widget, lambda _: self._update())
             for widget in (self._customers, self._subject, self._smallest, self._shown)
         ]
         self._copies = CopyButtons(bench, "closed_form", self._recipe)
-        self._about, self._parts = ui.Text(**BESIDE), [MatrixView(bench) for _ in range(3)]
+        self._about, self._parts = ui.Text(margin=(2, 0)), [MatrixView(bench) for _ in range(3)]
         self._matrices = ui.column(*(part.view for part in self._parts), visible=False)
+        switches = ui.row(self._shown, self._smallest, align="center", styles={"flex": "1 1 20rem"})
         self.view = ui.column(
-            ui.row(self._subject, self._customers, self._smallest, gap=1, wrap=True),
-            ui.row(*self._copies.buttons, self._shown, self._about, wrap=True),
+            ui.row(self._subject, self._customers, gap=1, wrap=True),
+            ui.row(*self._copies.buttons, switches, wrap=True),
+            self._about,
             ui.progress_bar(self._copies.worker),
             ui.progress_bar(self._worker),
             self._matrices,
