@@ -83,7 +83,7 @@ def test_the_comparison_lists_what_changed_and_converts_a_pins_unit(bench):
     figures, unit = comparison.figures(bench.result), comparison.common_unit(bench.result)
     rows = {name: cells for name, *cells in comparison.figure_rows(figures, unit)}
     assert rows["In the system, mean"] == ["4", "1", "+300%"]
-    assert rows["Waiting time, mean"] == ["4 s", "60 s", "−93.3%"]
+    assert rows["Waiting time, mean"] == ["4 s", "1 min", "−93.3%"]
     _, now, then, unit = next(
         row for row in rows_of(comparison.figures_csv(figures, unit)) if "Waiting" in row["figure"]
     ).values()

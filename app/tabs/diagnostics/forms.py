@@ -46,7 +46,7 @@ class ClosedForms:
     def __init__(self, bench: Workbench) -> None:
         self._bench, self._worker = bench, Worker(bench.loop)
         self._selections: dict[str, dict[str, Any]] = {}
-        self._subject = ui.select("Distribution", options=list(_SUBJECTS), **NARROW | {"styles": {"width": "21rem"}})
+        self._subject = ui.select("Distribution", options=list(_SUBJECTS), **NARROW)
         self._customers = ui.select("Customers", **NARROW)
         self._smallest, self._shown = ui.switch("Smallest order"), ui.switch("Show the matrices")
         self._show_customers, *_ = [

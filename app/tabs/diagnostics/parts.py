@@ -14,7 +14,7 @@ from ...state.workbench import Workbench
 from ...state.worker import Worker
 from .scripts import LANGUAGES, Form, script
 
-NARROW: dict[str, Any] = {"sizing_mode": None, "styles": {"width": "15rem"}, "margin": (10, 0, 4, 0)}
+NARROW: dict[str, Any] = {"styles": {"flex": "0 1 19rem"}, "margin": (10, 0, 4, 0)}
 BESIDE: dict[str, Any] = {"align": "center", "styles": {"flex": "1 1 18rem"}}  # or below, where that does not fit
 _LARGEST_SHOWN = 24
 
