@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .errors import ConvergenceError, ModelError, UnstableQueueError
+from .errors import ModelError, UnstableQueueError
 from .linalg import qbd as _qbd
 from .linalg import skip_free as _skip_free
 from .linalg.arrays import Array, Factored, solve_right
@@ -50,8 +50,6 @@ def qbd(
     blocks = _stack(down=down, local=local, up=up)
     I = np.eye(blocks.shape[1]) * (not _are_rates(blocks, 1, "local", rap))
     solved = _qbd.solve_qbd(blocks[0], blocks[1] - I, blocks[2], _known(method, _qbd.ALGORITHMS), shift)
-    if rap and not solved.residual < _qbd.SOUND:
-        raise ConvergenceError(f"{method} broke down on these blocks, which may be no rational process; try another.")
     return solved._replace(U=solved.U + I)
 
 

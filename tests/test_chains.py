@@ -156,6 +156,21 @@ def test_rap_blocks_give_the_length_that_the_state_space_method_does(method):
         chains.qbd(*blocks)
 
 
+@pytest.mark.parametrize("up", [0.4, 0.45], ids=["far from the edge", "near it"])
+def test_closed_classes_with_opposite_drifts_each_get_their_own_root(up):
+    blocks = np.array([np.diag([1 - up, 0.25]), np.zeros((2, 2)), np.diag([up, 0.75])])
+    for method in [*METHODS, "invariant_subspace"]:
+        assert_allclose(chains.qbd(*blocks, method=method).G, np.diag([1, 1 / 3]), atol=1e-12)
+        assert_allclose(chains.mg1(blocks, method=method).matrix, np.diag([1, 1 / 3]), atol=1e-12)
+        assert_allclose(chains.gim1(blocks, method=method).matrix, np.diag([1, 1 / 3]), atol=1e-12)
+
+
+def test_a_result_that_solves_nothing_is_never_returned(monkeypatch):
+    monkeypatch.setitem(chains._skip_free.ALGORITHMS, "newton", lambda blocks: (0 * blocks[0], 1))
+    with pytest.raises(smq.ConvergenceError, match="newton broke down"):
+        chains.mg1(blocks_with(DRIFTS["down"]), method="newton")
+
+
 def test_qbd_levels_of_mm1_are_geometric():
     assert_allclose(chains.qbd_levels([[4]], [[-7]], [[3]], [[-3]], 50)[:, 0], 0.25 * 0.75 ** np.arange(50))
 

@@ -110,11 +110,3 @@ def relative_size(residual: Array, *terms: Array) -> float:
     """Return the largest entry of ``residual`` over the largest entry of the ``terms`` that it was made from."""
     scale = max(np.abs(term).max() for term in terms)
     return float(np.abs(residual).max() / scale) if scale else 0.0
-
-
-def spectral_radius(A: Array) -> float:
-    return float(np.abs(np.linalg.eigvals(A)).max())
-
-
-def spectral_abscissa(A: Array) -> float:
-    return float(np.linalg.eigvals(A).real.max())

@@ -19,23 +19,31 @@ def reachable(links: Array, start: Array) -> Array:
     return seen
 
 
-def closed_classes(links: Array) -> list[Array]:
-    """Return the states of each class that the non-zero entries of ``links`` never leave."""
-    if links.all():
-        return [np.arange(len(links))]
+def _class_labels(links: Array) -> Array:
+    """Return a number for each state, which is the same for those that the non-zero entries lead to each other."""
     if len(links) <= 32:  # a few products cost less than setting up a sparse graph
         reach = (links != 0) + np.eye(len(links))
         for _ in range(len(links).bit_length()):
             reach = np.sign(reach @ reach)
-        recurrent = (reach <= reach.T).all(axis=1)
-        return [np.flatnonzero(reach[first]) for first in sorted(set(reach[recurrent].argmax(axis=1).tolist()))]
+        return (reach * reach.T).argmax(axis=1)
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components
 
-    count, label = connected_components(csr_array(links != 0), connection="strong")
-    source, target = np.nonzero(links)
-    leaking = set(label[source[label[source] != label[target]]])
-    return [np.flatnonzero(label == c) for c in range(count) if c not in leaking]
+    return connected_components(csr_array(links != 0), connection="strong")[1]
+
+
+def communicating_classes(links: Array) -> list[Array]:
+    label = np.zeros(len(links)) if links.all() else _class_labels(links)
+    return [np.flatnonzero(label == each) for each in np.unique(label)]
+
+
+def closed_classes(links: Array) -> list[Array]:
+    """Return the states of each class that the non-zero entries of ``links`` never leave."""
+    if links.all():
+        return [np.arange(len(links))]
+    label, (source, target) = _class_labels(links), np.nonzero(links)
+    leaking = label[source[label[source] != label[target]]]
+    return [np.flatnonzero(label == each) for each in sorted(set(label.tolist()) - set(leaking.tolist()))]
 
 
 def stationary(P: Array) -> Array:

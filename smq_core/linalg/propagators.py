@@ -9,10 +9,11 @@ import numpy as np
 
 from ..caching import cached_property
 from ..cancellation import checkpoint
-from .arrays import EPS, Array, Factored, outflow, row_norm, spectral_abscissa, spectral_radius
+from .arrays import EPS, Array, Factored, outflow, row_norm
 from .exponential import SERIES, Squarable, exponential
 from .iteration import stalled
 from .markov import reachable
+from .spectrum import spectral_abscissa, spectral_radius
 
 _TAYLOR_TERMS = 15  # (1/2)^15 / 15! is below rounding
 _ROWS_AT_ONCE = 4_000_000  # entries of the block of rows held at one time

@@ -4,9 +4,10 @@ B, L and F lead one level down, nowhere and one level up, and B + L + F has zero
 Bini, Latouche and Meini, Numerical Methods for Structured Markov Chains, 2005.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from functools import cache
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy.linalg import block_diag, eigvals, ordqz
@@ -16,6 +17,7 @@ from ..errors import ConvergenceError
 from .arrays import (
     EPS,
     Array,
+    Factored,
     Iterated,
     flushed,
     inverse,
@@ -31,8 +33,10 @@ from .markov import closed_classes, stationary
 from .stein import Stein
 
 SOUND = 1e-10  # a larger residual or negative entry means a breakdown
+_USABLE = 1e-6
 _FEW_REDUCTIONS, _MAX_REDUCTIONS = 4, 64
 _CONTRACTING = 0.05
+_Found = TypeVar("_Found")
 
 
 class QBDMatrices(NamedTuple):
@@ -55,7 +59,7 @@ def cyclic_reduction(B: Array, L: Array, F: Array) -> Iterated:
         falls, climbs = stay @ B, stay @ F
         fall, climb = row_norm(falls), row_norm(climbs)
         # Without drift the chances stay even, but in the end a level so far up is hardly ever reached.
-        remote = count > _FEW_REDUCTIONS and row_norm(F / scale) * climb * fall**2 <= EPS
+        remote = count > _FEW_REDUCTIONS and row_norm(F / scale) * climb * fall * fall <= EPS
         if remote or fall * climb <= _CONTRACTING:
             G = falls if remote else _by_substitution(falls, climbs, fall * climb)
             for falls, climbs in reversed(steps):
@@ -170,15 +174,37 @@ def solve_with_returns(
 
     def completed(G: Array, iterations: int) -> tuple[QBDMatrices, Array]:
         U = L + (returns := F @ G)
-        return QBDMatrices(G, F @ inverse(-U), U, iterations, relative_size(B + U @ G, L)), returns
+        return QBDMatrices(G, Factored(-U).solve_right(F), U, iterations, relative_size(B + U @ G, L)), returns
 
-    if shift:
-        # Shifted blocks are no longer those of a Markov chain, so an algorithm may break down on them.
-        with suppress(ConvergenceError):
-            found, returns = completed(*_shifted(run, B, L, F, stable or up_to_down_ratio(B, F, B + L + F) <= 1))
-            if found.residual < SOUND and (found.G.min() > -SOUND or min(B.min(), F.min(), off_diagonal(L).min()) < 0):
-                return found, returns
-    return completed(*run(B, L, F))
+    is_signed = cache(lambda: min(B.min(), F.min(), off_diagonal(L).min()) < 0)
+
+    def flaw(found: tuple[QBDMatrices, Array]) -> float:
+        negative = -found[0].G.min()
+        return max(found[0].residual, negative if negative > SOUND and not is_signed() else 0.0)
+
+    # A shift takes one drift for the whole chain.
+    is_whole = stable or len(closed_classes(B + off_diagonal(L) + F)) == 1
+    shifted = [lambda: completed(*_shifted(run, B, L, F, stable or up_to_down_ratio(B, F, B + L + F) <= 1))]
+    rescue = [lambda: completed(*functional_iteration(B, L, F))]
+    attempts = [*shifted * (shift and is_whole), lambda: completed(*run(B, L, F)), *rescue * (not is_whole)]
+    return first_sound(attempts, flaw, algorithm)
+
+
+def first_sound(attempts: Sequence[Callable[[], _Found]], flaw: Callable[[_Found], float], name: str) -> _Found:
+    """Return the first result that solves its equation and is not negative. The last may have lost some digits.
+
+    Shifted blocks are no longer those of a Markov chain, so an algorithm may break down on them. And where the phases
+    split into closed classes with opposite drifts, a reduction overflows, but plain iteration does not.
+    """
+    for attempt in attempts[:-1]:
+        with suppress(ConvergenceError, np.linalg.LinAlgError), np.errstate(all="ignore"):
+            if flaw(found := attempt()) < SOUND:
+                return found
+    if not (size := flaw(found := attempts[-1]())) < _USABLE:
+        raise ConvergenceError(
+            f"{name} broke down on this chain, and leaves an error of {size:.1g}; try another method."
+        )
+    return found
 
 
 def _shifted(run: Callable[[Array, Array, Array], Iterated], B: Array, L: Array, F: Array, recurrent: bool) -> Iterated:

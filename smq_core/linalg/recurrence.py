@@ -13,9 +13,10 @@ from scipy.linalg import schur
 
 from ..caching import cached_property
 from ..cancellation import checkpoint
-from .arrays import Array, Factored, inverse, kron, solve, spectral_radius
+from .arrays import Array, Factored, inverse, kron, solve
 from .markov import stationary
 from .propagators import Powers
+from .spectrum import is_metzler, spectral_abscissa, spectral_radius
 from .stein import GapIntegral
 from .tails import MatrixTail, SteppedTail, Tail, binomial_sums
 
@@ -27,10 +28,13 @@ _MANY_LEVELS = 1e3
 
 
 class Functions:
-    """The identity L_0, and functions L_1, L_2, ... of a matrix T. Recurrences on the same T share one."""
+    """The identity L_0, and functions L_1, L_2, ... of a matrix T. Recurrences on the same T share one.
 
-    def __init__(self, T: Array, functions: list[Array], slotted: bool) -> None:
-        self.T, self.slotted = T, slotted
+    If T is a projection of another matrix, the ``original`` has its slowest mode.
+    """
+
+    def __init__(self, T: Array, functions: list[Array], slotted: bool, original: "Functions | None" = None) -> None:
+        self.T, self.slotted, self._original = T, slotted, original
         self.L = np.array([np.eye(len(T)), *functions])
 
     @cached_property
@@ -43,6 +47,10 @@ class Functions:
     @cached_property
     def at_slowest_mode(self) -> Array:
         """The eigenvalue of each L_k that belongs to the slowest mode of T."""
+        if self._original:
+            return self._original.at_slowest_mode
+        if all(map(is_metzler, self.L)):
+            return np.array([1.0, *map(spectral_abscissa, self.L[1:])])
         values, vectors = np.linalg.eig(self.T)
         v = vectors[:, values.real.argmax()]
         return (self.L @ v @ v.conj()).real

@@ -35,13 +35,14 @@ class Riccati:
     def whole(self) -> Array:
         return np.concatenate([np.concatenate([self.D, self.C], axis=1), np.concatenate([self.B, self.A], axis=1)])
 
-    def residual(self, Psi: Array) -> float:
-        """Return the size of what Psi leaves of the equation, relative to the size of its terms."""
+    def residual(self, Psi: Array, rows: Array | slice = slice(None)) -> float:
+        """Return the size of what Psi leaves of the equation in some rows, relative to the size of its terms."""
         A, B, C, D = self.A, self.B, self.C, self.D
         if self.slotted:
             inner = B + Psi @ D
-            return relative_size(A @ inner + Psi @ (C @ inner) - Psi, Psi, B)
-        return relative_size(A @ Psi + Psi @ (D + C @ Psi) + B, np.abs(A) @ np.abs(Psi), np.abs(Psi) @ np.abs(D))
+            return relative_size((A @ inner + Psi @ (C @ inner) - Psi)[rows], Psi, B)
+        left = A @ Psi + Psi @ (D + C @ Psi) + B
+        return relative_size(left[rows], np.abs(A) @ np.abs(Psi), np.abs(Psi) @ np.abs(D))
 
 
 def doubling(equation: Riccati) -> Iterated:

@@ -1,7 +1,7 @@
 """M/G/1-type, GI/M/1-type and non-skip-free chains. ``blocks`` is a stack A_0, A_1, ... with a stochastic sum."""
 
 from collections.abc import Callable
-from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +12,8 @@ from ..size_limits import check_limit
 from . import qbd
 from .arrays import EPS, Array, Iterated, relative_size, solve
 from .iteration import newton_step, refine, repeat, stalled
-from .markov import stationary
-from .qbd import SOUND, landing_shift, up_to_down_ratio, without_rounding
+from .markov import closed_classes, stationary
+from .qbd import landing_shift, up_to_down_ratio, without_rounding
 
 _MAX_REDUCTIONS = 64
 _MAX_ENTRIES = 1 << 27
@@ -126,17 +126,18 @@ def mean_rise(blocks: Array) -> float:
 def mg1_G(blocks: Array, algorithm: str = "cyclic_reduction", shift: bool = True) -> ChainMatrix:
     """Return the minimal G = sum of A_k G^k, where A_k raises the level by k - 1."""
     run, rise = ALGORITHMS[algorithm], mean_rise(blocks)
+    is_whole = len(closed_classes(blocks.sum(axis=0))) == 1
+    # A shift takes one drift for the whole chain, and far from the edge of stability it gains nothing.
+    shifted = [partial(_shifted, run, recurrent=rise <= 1)] * (shift and is_whole and abs(rise - 1) < 0.2)
+    return _checked(blocks, [*shifted, run, *[functional_iteration] * (not is_whole)], algorithm)
 
-    def checked(G: Array, iterations: int) -> ChainMatrix:
+
+def _checked(blocks: Array, ways: list[Callable[[Array], Iterated]], name: str) -> ChainMatrix:
+    def attempt(way: Callable[[Array], Iterated]) -> ChainMatrix:
+        G, iterations = way(blocks)
         return ChainMatrix(G, iterations, relative_size(_horner(blocks, G) - G, G, blocks))
 
-    # Far from the edge of stability the shift gains nothing, and it may break down: then go without.
-    if shift and abs(rise - 1) < 0.2:
-        with suppress(ConvergenceError, np.linalg.LinAlgError):
-            found = checked(*_shifted(run, blocks, recurrent=rise <= 1))
-            if found.residual < SOUND and found.matrix.min() > -SOUND:
-                return found
-    return checked(*run(blocks))
+    return qbd.first_sound([partial(attempt, way) for way in ways], lambda G: max(G.residual, -G.matrix.min()), name)
 
 
 def _shifted(run: Callable[[Array], Iterated], blocks: Array, recurrent: bool) -> Iterated:
@@ -160,10 +161,11 @@ def gim1_R(blocks: Array, algorithm: str = "cyclic_reduction", shift: bool = Tru
     if theta.min() > 0:
         G, iterations, residual = mg1_G(blocks.transpose(0, 2, 1) * theta / theta[:, None], algorithm, shift)
         return ChainMatrix(G.T * theta / theta[:, None], iterations, residual)
-    # With transient phases there is no dual, but the transposed equation has the same form.
-    transposed = blocks.transpose(0, 2, 1)
-    G, iterations = ALGORITHMS[algorithm](transposed)
-    return ChainMatrix(G.T, iterations, relative_size(_horner(transposed, G) - G, G, blocks))
+    # With transient phases or several classes there is no one dual, but the transposed equation has the same form.
+    G, iterations, residual = _checked(
+        blocks.transpose(0, 2, 1), [ALGORITHMS[algorithm], functional_iteration], algorithm
+    )
+    return ChainMatrix(G.T, iterations, residual)
 
 
 def reblocked(blocks: Array, drop: int) -> Array:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from math import comb, sqrt
+from math import comb, log, sqrt
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,15 @@ from numpy.typing import ArrayLike
 
 from ..caching import cached_property
 from ..errors import ModelError, SizeError, UnsupportedError
-from ..linalg.arrays import Array
+from ..linalg.arrays import EPS, Array
 from ..linalg.iteration import root
 from ..linalg.krylov import minimal_form
 from ..linalg.tails import TailForm, first_at_most
 from ..linalg.threads import one_thread
 from ..models.fields import as_integer, short_repr
+from . import over_the_law
 
+_LOW_LEVEL = 1e-4
 _TIE = 1e-12  # a tail this close to a level counts as having reached it
 
 
@@ -48,7 +50,7 @@ class Result(ABC):
         """How the far tail falls: sf(n) like decay_rate^n if discrete, else sf(t) like exp(-decay_rate t)."""
 
     def _cdf(self, x: Array) -> Array:
-        return 1 - self._sf(x)
+        return complement(self._sf(x))
 
     def _isf(self, q: float) -> float:
         """Return where the tail, which starts above q, falls to it."""
@@ -56,14 +58,23 @@ class Result(ABC):
             return first_at_most(self._sf, q)
 
         def excess(x: float) -> float:
-            return float(np.log(max(self._sf(np.array([x]))[0], 1e-320) / q))
+            tail = float(self._sf(np.array([x]))[0])
+            return log(tail) - log(q) if tail > 0 else -1.0
 
         low, high = 0.0, self.mean() / self._above_zero
-        while excess(high) > 0:
+        while (rest := excess(high)) > 0 and 0 < high < 1e300:
             low, high = high, 2 * high
-        x = root(excess, low, high, xtol=1e-15 * high, rtol=1e-13)
-        jumps = self._atoms[np.abs(self._atoms - x) <= 1e-11 * x]  # the root finder ends beside one
+        return np.inf if rest > 0 else self._on_atom(root(excess, low, high, xtol=1e-15 * high, rtol=1e-13))
+
+    def _on_atom(self, x: float) -> float:
+        """A root finder ends beside a jump; return the jump itself."""
+        jumps = self._atoms[np.abs(self._atoms - x) <= 1e-11 * x]
         return float(jumps[0]) if len(jumps) else x
+
+    @property
+    def _ends(self) -> tuple[float, float]:
+        """The least and the greatest value of a continuous time."""
+        return 0.0, np.inf
 
     def _form(self) -> TailForm | None:
         """Return the tail in matrices, if it has such a form."""
@@ -116,17 +127,101 @@ class Result(ABC):
             return np.array([self._quantile(level) for level in levels.ravel().tolist()]).reshape(levels.shape)[()]
 
     def ppf(self, q: ArrayLike) -> Any:
-        """Return the smallest x with P[X <= x] >= q; ``ppf(0.99)`` is the 99th percentile."""
-        return self.isf(1 - _numbers(q))
+        """Return the smallest x with P[X <= x] >= q: ``ppf(0.99)`` is the p99, and ``ppf(0)`` the least value."""
+        levels = _numbers(q)
+        with one_thread:
+            return np.array([self._from_below(level) for level in levels.ravel().tolist()]).reshape(levels.shape)[()]
+
+    def _from_below(self, q: float) -> float:
+        """A small q would lose its digits in 1 - q. A q near 1 has lost them already, so a step that close counts."""
+        if not 0 <= q < _LOW_LEVEL:
+            return self._quantile(1 - q + EPS / 2 * (self.discrete and 0 < q < 1))
+        high, level = self._quantile(1 - 2 * _LOW_LEVEL), max(q * (1 - _TIE), 1e-300)
+        if self.discrete:
+            return first_at_most(lambda n: -np.where(n < high, self._cdf(np.minimum(n, high)), 1.0), -level)
+
+        def lacking(x: float) -> float:
+            return float(self._cdf(np.array([x]))[0]) - level
+
+        low = self._ends[0]
+        if q == 0 or high <= low or lacking(low) >= 0:
+            return low
+        return self._on_atom(root(lacking, low, high, xtol=1e-20 * high, rtol=1e-13))
 
     def _quantile(self, q: float) -> float:
         if not 0 <= q <= 1:
             return np.nan
-        if q == 1 or self._above_zero <= q * (1 + _TIE):
+        if q == 1:
+            return self._from_below(0.0)
+        if self._above_zero <= q * (1 + _TIE):
             return 0.0
         if q == 0:
-            return self._isf(0.0) if self.discrete and self.decay_rate == 0 else np.inf
+            return (self._isf(0.0) if self.decay_rate == 0 else np.inf) if self.discrete else self._ends[1]
         return self._isf(q * (1 + _TIE) if self.discrete else q)
+
+    def support(self) -> tuple[float, float]:
+        """Return the least and the greatest value."""
+        return float(self.ppf(0)), float(self.isf(0))
+
+    def interval(self, confidence: ArrayLike) -> tuple[Any, Any]:
+        """Return the range that holds this share, with equal tails to both sides."""
+        outside = (1 - _numbers(confidence)) / 2
+        if not ((outside >= 0) & (outside <= 0.5)).all():
+            raise ModelError(f"{short_repr(confidence)} is not a share; give a number from 0 to 1.", "confidence")
+        return self.ppf(outside), self.ppf(1 - outside)
+
+    def logsf(self, x: ArrayLike) -> Any:
+        return _log(self.sf(x), self.cdf(x))
+
+    def logcdf(self, x: ArrayLike) -> Any:
+        return _log(self.cdf(x), self.sf(x))
+
+    def logpdf(self, x: ArrayLike) -> Any:
+        return _log(self.pdf(x))
+
+    def logpmf(self, k: ArrayLike) -> Any:
+        return _log(self.pmf(k))
+
+    def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
+        """Draw independent values. Those of successive customers are not independent; ``sample_path`` gives them."""
+        if self._signed:
+            raise UnsupportedError("a signed model's curves are no distribution, so nothing can be drawn from them.")
+        rng = random_state if isinstance(random_state, np.random.RandomState) else np.random.default_rng(random_state)
+        levels = 1 - np.asarray(rng.random(size))
+        return over_the_law.draws(self, levels.ravel()).reshape(levels.shape)[()]
+
+    def expect(
+        self,
+        func: Callable[[float], float] | None = None,
+        lb: float | None = None,
+        ub: float | None = None,
+        conditional: bool = False,
+    ) -> float:
+        """Return the mean of func(X), or of X, over the values from ``lb`` to ``ub``; ``conditional``, given those."""
+        if func is None and lb is None and ub is None:
+            return self.mean()
+        bounds, of = (-np.inf if lb is None else lb, np.inf if ub is None else ub), func or float
+        total = over_the_law.summed(self, lambda x, weight: of(x) * weight, *bounds)
+        return (
+            total / (over_the_law.summed(self, lambda _, weight: weight, *bounds) or np.nan) if conditional else total
+        )
+
+    def entropy(self) -> float:
+        """Return the mean of -log of the pmf or the density. An atom of a time counts by its mass."""
+        return over_the_law.summed(self, lambda _, weight: -weight * log(weight) if weight > 0 else 0.0, 0, np.inf)
+
+    def stats(self, moments: str = "mv") -> Any:
+        """Return those of the mean, variance, skewness and excess kurtosis that the letters m, v, s and k pick."""
+        if not isinstance(moments, str) or not moments or set(moments) - set("mvsk"):
+            raise ModelError(f"{short_repr(moments)} names no moments; give letters from 'mvsk'.", "moments")
+
+        def standardised(k: int) -> float:
+            central = moment_of_sum(k, self.moment, lambda j: (-self.mean()) ** j)
+            return central / self.std() ** k if self.std() else np.nan
+
+        ways = {"m": self.mean, "v": self.var, "s": lambda: standardised(3), "k": lambda: standardised(4) - 3}
+        found = tuple(way() for letter, way in ways.items() if letter in moments)
+        return found[0] if len(found) == 1 else found
 
     def moment(self, order: int) -> float:
         """Return the raw moment E[X^order]."""
@@ -188,11 +283,22 @@ class Result(ABC):
         return f"<{'discrete' if self.discrete else 'continuous'} distribution, mean {self.mean():.6g}>"
 
 
+def _log(value: Any, complement: Any = 1.0) -> Any:
+    """A value near 1 has more digits in its ``complement``."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(complement < 0.5, np.log1p(-complement), np.log(value))[()]
+
+
 def _numbers(x: ArrayLike) -> Array:
     try:
         return np.asarray(x, dtype=float)
     except (TypeError, ValueError):
         raise ModelError(f"{short_repr(x)} is not a number or an array of numbers; give one.") from None
+
+
+def complement(tail: Array) -> Array:
+    """Return 1 - tail, without what is only rounding where nothing lies below."""
+    return np.where(np.abs(1 - tail) < 8 * EPS, 0.0, 1 - tail)
 
 
 def masses_from_tail(sf: Callable[[Array], Array], n: Array) -> Array:

@@ -59,14 +59,18 @@ class Conditioned(Result):
 
     def __init__(self, law: Result, chance: float) -> None:
         self._law, self._chance = law, chance
-        self.discrete = law.discrete
+        self.discrete, self._atoms = law.discrete, law._atoms
+
+    @property
+    def _ends(self) -> tuple[float, float]:
+        return self._law._ends
 
     def _sf(self, x: Array) -> Array:
         return self._law._sf(x) / self._chance
 
     def _density(self, x: Array) -> Array:
         density = self._law._density(x) / self._chance
-        return np.where(x == 0, 1 - self._above_zero, density) if self.discrete else density
+        return np.where(x == 0, self._cdf(np.zeros(1)), density) if self.discrete else density
 
     def _moment(self, k: int) -> float:
         return self._law.moment(k) / self._chance
@@ -87,7 +91,10 @@ class Delayed(Result):
 
     def __init__(self, law: Result, delay: float) -> None:
         self._law, self._delay = law, delay
-        self.discrete = law.discrete
+        self.discrete, self._atoms = law.discrete, delay + np.append(0.0, law._atoms)
+
+    def _from_below(self, q: float) -> float:
+        return self._delay + self._law._from_below(q)
 
     def _sf(self, x: Array) -> Array:
         return self._law.sf(x - self._delay)
@@ -124,6 +131,10 @@ class Folded(Result):
     def __init__(self, law: Result, bound: float) -> None:
         self._law, self._bound = law, bound
 
+    @property
+    def _ends(self) -> tuple[float, float]:
+        return 0.0, self._bound
+
     def _sf(self, x: Array) -> Array:
         x = np.minimum(x, self._bound)
         return np.where(x < self._bound, self._law._sf(x) - self._law._sf(2 * self._bound - x), 0.0)
@@ -143,6 +154,10 @@ class Mixture(Result):
         total = sum(weights)
         self._parts = [(law, weight / total) for law, weight in zip(laws, weights, strict=True) if weight]
         self.discrete, self._atoms = laws[0].discrete, np.concatenate([law._atoms for law in laws])
+
+    @property
+    def _ends(self) -> tuple[float, float]:
+        return min(law._ends[0] for law, _ in self._parts), max(law._ends[1] for law, _ in self._parts)
 
     def _form(self) -> TailForm | None:
         return mixed_form([law._form() for law, _ in self._parts], [weight for _, weight in self._parts])

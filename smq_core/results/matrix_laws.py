@@ -13,7 +13,8 @@ from ..linalg.propagators import ExpPropagator, Powers, Propagator, propagator
 from ..linalg.tails import MatrixTail, SteppedTail, Tail, TailForm
 from ..linalg.transforms import poisson
 from ..size_limits import check_limit
-from .base import Result, masses_from_tail
+from .base import Result, complement, masses_from_tail
+from .selection import never_wait
 
 _NONE = np.empty(0)
 
@@ -41,7 +42,7 @@ class Lattice(Result):
         return _overlaid(values, x, self._head)
 
     def _cdf(self, x: Array) -> Array:
-        return _overlaid(1 - self._sf(x), x, self._masses.cumsum())
+        return _overlaid(complement(self._sf(x)), x, self._masses.cumsum())
 
     def _density(self, x: Array) -> Array:
         return _overlaid(masses_from_tail(self._sf, x), x, self._masses)
@@ -200,3 +201,10 @@ def then_service(wait: Propagator, starts: Array, S: Array, at_once: Array) -> P
     whole = block_diag(wait.matrix, S)
     whole[:m, m:] = outflow(wait.matrix, wait.slotted) @ starts
     return propagator(np.append(wait.row, at_once), whole, wait.slotted)
+
+
+def given_positive(along: Propagator, column: Array) -> Result:
+    """Return the wait of ``matrix_law`` given that it is above 0. The scale of the flow does not matter."""
+    if not (chance := float(along.row @ column)) > 0:
+        raise never_wait()
+    return matrix_law(along, column / chance)

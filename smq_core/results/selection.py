@@ -11,6 +11,7 @@ from ..models.semi_markov import checked_phases
 Types = int | str | Iterable[int | str] | None
 Phases = int | Iterable[int] | None
 OUTCOMES = ("served", "abandoned", "entered")
+RAREST_WAIT = 1e-290
 MOMENTS = ("any", "arrival")
 
 
@@ -37,6 +38,11 @@ class NeverArrive(ModelError):
 def never_arrive(selection: Selection) -> ModelError:
     field = "types" if selection.types else "phases"
     return NeverArrive("no such customer ever arrives, so there is none to measure; pick another.", field)
+
+
+def never_wait() -> ModelError:
+    fault = f"these customers never wait, or with a chance below {RAREST_WAIT:g}, so there is nothing to condition on"
+    return ModelError(f"{fault}; drop it.", "given_busy")
 
 
 def read_selection(model: Model, types: Types, phases: Phases = None) -> Selection:

@@ -18,6 +18,11 @@ NEVER_WAITS = MatrixExponentialLaw(ExpPropagator(np.zeros(1), -np.ones((1, 1))),
 _LEFT_OUT = 1e-9  # of the waits, beyond their last cell
 
 
+def ends_after(wait: Result, laws: Laws) -> tuple[float, float]:
+    """Return the least and the greatest value of a wait plus a service."""
+    return min(law.shortest for law, _ in laws), float(wait.isf(0)) + max(law.longest for law, _ in laws)
+
+
 def tail_form(laws: Laws) -> TailForm | None:
     """Return the tail of the mixture in matrices, if all its laws are rational."""
     if any(law.modes is None for law, _ in laws):
@@ -53,6 +58,10 @@ class ServiceTime(Result):
         return tail_form(self._laws)
 
     @property
+    def _ends(self) -> tuple[float, float]:
+        return ends_after(NEVER_WAITS, self._laws)
+
+    @property
     def decay_rate(self) -> float:
         return min(law.tail_exponent for law, _ in self._laws)
 
@@ -78,6 +87,10 @@ class WaitThenService(Result):
 
     def __init__(self, wait: Result, service: ServiceTime) -> None:
         self._wait, self._service, self._atoms = wait, service, service._atoms
+
+    @property
+    def _ends(self) -> tuple[float, float]:
+        return ends_after(self._wait, self._service._laws)
 
     @cached_property
     def _cells(self) -> tuple[Array, Array]:

@@ -2,9 +2,9 @@
 
 import html
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, SupportsIndex
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +18,18 @@ from .base import Result
 from .closed_forms import ClosedForms
 from .derived import NOBODY, Conditioned
 from .measures import MEASURES, usual_distributions
-from .selection import EVERYONE, Phases, Selection, Types, check_outcome, is_at_arrival, never_arrive, read_selection
+from .selection import (
+    EVERYONE,
+    RAREST_WAIT,
+    Phases,
+    Selection,
+    Types,
+    check_outcome,
+    is_at_arrival,
+    never_arrive,
+    never_wait,
+    read_selection,
+)
 from .summary import summary_table
 
 if TYPE_CHECKING:
@@ -74,6 +85,7 @@ class Solution(ClosedForms, ABC):
         self.basis: Basis = "exact"
         self.notes: tuple[str, ...] = ()
         self._signed = False
+        self._solve_again: Callable[[], Solution] | None = None
         self._results: dict[tuple[str, Selection, bool], Result] = {}
 
     @abstractmethod
@@ -248,10 +260,14 @@ class Solution(ClosedForms, ABC):
             raise never_arrive(selection)
         if not given_busy:
             return self._waiting_time(selection) if measure == "waiting_time" else self._sojourn_time(selection, False)
+        wait = self._wait_of_those_who_do(selection)
+        return wait if measure == "waiting_time" else self._sojourn_time(selection, True)
+
+    def _wait_of_those_who_do(self, selection: Selection) -> Result:
         wait = self._result("waiting_time", selection, False)
-        if not wait._above_zero > 0:
-            raise ModelError("these customers never wait, so there is nothing to condition on; drop it.", "given_busy")
-        return Conditioned(wait, wait._above_zero) if measure == "waiting_time" else self._sojourn_time(selection, True)
+        if not wait._above_zero > RAREST_WAIT:
+            raise never_wait()
+        return Conditioned(wait, wait._above_zero)
 
     def summary(self, measures: Sequence[str] | None = None, *, within: float | None = None) -> "pd.DataFrame":
         """Return a table by type: share of the load, chance of waiting, and each distribution's mean, p95 and p99.
@@ -261,6 +277,10 @@ class Solution(ClosedForms, ABC):
         arrives, is NaN.
         """
         return summary_table(self, measures, within).frame(f"type ({self.basis})" if self.approximate else "type")
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> Any:
+        """A solution is lazy, and holds functions. So it travels as its model and method, and is solved on arrival."""
+        return (self._solve_again, ()) if self._solve_again else super().__reduce_ex__(protocol)
 
     def __repr__(self) -> str:
         return f"<{self.basis} solution by {self.method} of {self.model!r}>"

@@ -106,6 +106,9 @@ class _Observed(Result):
     def _isf(self, q: float) -> float:
         return float(self._seen.ppf(1 - max(q, 1e-15)).value)
 
+    def _from_below(self, q: float) -> float:
+        return self._quantile(1 - q) if q else float(self._edges[np.flatnonzero(self._masses)[0]])
+
     def _quantile(self, q: float) -> float:
         return np.inf if q == 0 < self._above_zero else super()._quantile(q)
 

@@ -83,8 +83,7 @@ def _phase_type(alpha: np.ndarray, S: np.ndarray, slotted: bool) -> Chain:
     chain.add_moves(alpha[None], start, phases)
     chain.add_moves(off_diagonal(S), phases, phases)
     chain.add_events(exit_weights(S, slotted)[:, None], phases, start, 0)
-    if not slotted:
-        chain.add_events(np.array([[1 - alpha.sum()]]), start, start, 0)
+    chain.add_events(np.array([[1 - alpha.sum()]]), start, start, 0)
     return chain
 
 

@@ -1,6 +1,7 @@
 """The way in to the solvers: an exact method, or on request an approximation where there is none."""
 
 import warnings
+from functools import partial
 from math import inf
 from time import perf_counter
 
@@ -9,6 +10,7 @@ from ..linalg.threads import one_thread
 from ..models.fields import short_repr, suggestion
 from ..models.model import Model, check_model
 from ..results.solution import Solution
+from ..size_limits import current_limits, limits
 from .approximation.table import approximation, can_approximate
 from .exact import NoExactMethod, methods, solve_exactly
 from .table import METHODS
@@ -48,7 +50,13 @@ def solve_quietly(
     except NoExactMethod as refusal:
         solution = _instead(queue, method, refusal, approximate, seconds)
     solution.seconds = perf_counter() - started
+    solution._solve_again = partial(_solve_within, dict(current_limits()), queue, method, approximate, seconds)
     return solution
+
+
+def _solve_within(sizes: dict[str, int], queue: Model, method: str, approximate: bool, seconds: float) -> Solution:
+    with limits(**sizes):
+        return solve_quietly(queue, method, approximate=approximate, seconds=seconds)
 
 
 def check_method(method: str) -> None:

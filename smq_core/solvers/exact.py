@@ -1,5 +1,6 @@
 """Picks an exact method from the table, runs it, and says how many digits its answer has."""
 
+from collections.abc import Iterator
 from math import inf
 
 import numpy as np
@@ -33,28 +34,40 @@ def methods(queue: Model) -> list[str]:
 def solve_exactly(queue: Model, method: str = "auto", seconds: float = inf) -> Solution:
     """Solve by the named method, or else by the first that applies and should take at most about ``seconds``."""
     try:
-        name = _chosen(queue, method, seconds)
-        solution = METHODS[name].run(queue)
+        name, solution = _first_that_fits(queue, _candidates(queue, method, seconds))
     except SizeError as error:
         raise NoExactMethod(error.fault, error.field) from None
-    except np.linalg.LinAlgError as error:
-        raise ConvergenceError(f"{name} broke down on this model ({error}); try another method.") from None
     solution.method, solution.error, solution._signed = name, solution._relative_error(), _is_signed(queue)
     solution.notes = (*[_SIGNED] * solution._signed, *_lost_digits(solution.error))
     return solution
 
 
-def _chosen(queue: Model, method: str, seconds: float) -> str:
-    traits, costs = Traits(queue), []
+def _first_that_fits(queue: Model, names: Iterator[str]) -> tuple[str, Solution]:
+    """Some methods only find out on the way that a model is too large for them. Then the next is tried."""
+    refusals = []
+    for name in names:
+        try:
+            return name, METHODS[name].run(queue)
+        except SizeError as error:
+            refusals.append(error)
+        except np.linalg.LinAlgError as error:
+            raise ConvergenceError(f"{name} broke down on this model ({error}); try another method.") from None
+    raise refusals[0]
+
+
+def _candidates(queue: Model, method: str, seconds: float) -> Iterator[str]:
+    """Yield the methods that may be used, in order, and refuse if there is none."""
+    traits, costs, most = Traits(queue), [], seconds if method == "auto" else inf
     if method != "auto" and method not in methods(queue) and methods(queue):
         raise UnsupportedError(f"{method} does not apply to this queue; use {', '.join(methods(queue))}.", "method")
     for name, each in METHODS.items():
         if method in ("auto", name) and each.takes(traits):
             costs.append(each.cost(queue))
-            if costs[-1].fits(seconds if method == "auto" else inf):
-                return name
-    field = min(queue._station.given if isinstance(queue, Queue) else (), default="service")
-    raise NoExactMethod(_too_large(min(costs)) if costs else _not_covered(queue), field)
+            if costs[-1].fits(most):
+                yield name
+    if not any(cost.fits(most) for cost in costs):
+        field = min(queue._station.given if isinstance(queue, Queue) else (), default="service")
+        raise NoExactMethod(_too_large(min(costs)) if costs else _not_covered(queue), field)
 
 
 def _too_large(cost: Cost) -> str:

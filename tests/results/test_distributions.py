@@ -1,5 +1,6 @@
 """Results behave like frozen scipy.stats distributions."""
 
+import pickle
 from threading import Event
 
 import numpy as np
@@ -124,3 +125,52 @@ def test_a_solve_stops_when_asked_to():
     stop.set()
     with cancel_on(stop), pytest.raises(Cancelled):
         smq.solve(smq.example("figure2"))
+
+
+def test_the_other_members_are_those_of_scipys_frozen_laws(mm1):
+    for law, frozen in (mm1.queue_length(), stats.geom(0.5, loc=-1)), (mm1.sojourn_time(), stats.expon(scale=2)):
+        for name in "logsf", "logcdf", "logpmf" if law.discrete else "logpdf":
+            assert_allclose(getattr(law, name)([1, 18]), getattr(frozen, name)([1, 18]), rtol=1e-9)
+        assert_allclose(law.stats("mvsk"), frozen.stats("mvsk"), rtol=1e-9)
+        assert_allclose([law.support(), law.interval(0.9)], [frozen.support(), frozen.interval(0.9)], rtol=1e-9)
+        assert law.entropy() == pytest.approx(frozen.entropy(), rel=1e-8)
+        for options in {}, {"lb": 1, "ub": 3}, {"lb": 2, "conditional": True}:
+            assert law.expect(np.sqrt, **options) == pytest.approx(frozen.expect(np.sqrt, **options), rel=1e-7)
+        levels = 1 - np.random.default_rng(1).random((2, 50))
+        assert_allclose(law.rvs((2, 50), random_state=1), frozen.isf(levels), rtol=1e-8)
+        assert np.ndim(law.rvs()) == 0
+
+
+def test_atoms_count_in_expectations_and_draws():
+    sojourn = smq.solve(smq.Queue(smq.Exponential(0.25), smq.Deterministic(2), capacity=3)).sojourn_time()
+    assert sojourn.support() == (2, 6)
+    assert sojourn.expect(lambda x: 1, ub=2) == pytest.approx(sojourn.cdf(2))
+    levels = 1 - np.random.default_rng(1).random(200)
+    assert_array_equal(sojourn.rvs(200, random_state=1) == 2, levels >= sojourn.sf(2))
+
+
+@pytest.mark.filterwarnings("ignore::smq_core.AccuracyWarning")
+@pytest.mark.parametrize("key", ["figure1", "md1", "alternating_constants", "map_d_c", "support_desk", "worker_pool"])
+def test_a_solution_can_be_pickled(key):
+    solution = smq.answer(smq.example(key))
+    before = solution.waiting_time().ppf(0.99)
+    again = pickle.loads(pickle.dumps(solution))
+    assert (again.label, again.waiting_time().ppf(0.99)) == (solution.label, before)
+
+
+def test_a_wait_whose_chance_underflows_can_still_be_conditioned_on():
+    """Two equal phases make an exponential law, so a wait ends at the servers' rate less the arrivals'."""
+    solution = smq.solve(smq.Queue(smq.Exponential(1e-3), smq.Hyperexponential([0.5, 0.5], [1, 1]), 90))
+    assert solution.waiting_time().sf(0) == 0
+    assert solution.waiting_time(given_busy=True).mean() == pytest.approx(1 / 89.999)
+    assert solution.sojourn_time(given_busy=True).mean() == pytest.approx(1 + 1 / 89.999)
+
+
+@pytest.mark.parametrize(
+    ("service", "servers"), [(smq.Exponential(5), 4), (smq.Hyperexponential([0.5, 0.5], [20, 20]), 1)]
+)
+def test_the_decay_rate_behind_many_sources_is_the_root_of_their_effective_bandwidth(service, servers):
+    """A source adds the larger eigenvalue of [[z - 1 - 1/10, 1/10], [1/90, -1/90]] to the growth of E[z^arrivals]."""
+    decay = smq.solve(smq.Queue(smq.OnOff(1, 10, 90, 100), service, servers)).waiting_time().decay_rate
+    z = 20 / (20 - decay)
+    assert 100 * np.linalg.eigvals([[z - 1.1, 0.1], [1 / 90, -1 / 90]]).max() == pytest.approx(decay, rel=1e-8)

@@ -154,3 +154,8 @@ def test_the_end_phase_gives_the_type_and_the_next_gap():
 def test_refusals(call, words):
     with pytest.raises(smq.ModelError, match=words):
         call()
+
+
+def test_a_slotted_phase_type_law_keeps_its_mass_at_zero():
+    queue = smq.Queue(smq.PhaseType([0.8], [[0.6]]), smq.Deterministic(1), time="discrete")
+    assert smq.simulate(queue, 100_000, confidence=0.9999).waiting_time().mean().covers(0.5)

@@ -25,6 +25,8 @@ def value(solution, check):
     statistic = getattr(measure(**select), check["stat"])
     if check["stat"] == "moment":
         return [statistic(order) for order in check["at"]]
+    if not callable(statistic):
+        return statistic
     return statistic(np.array(check["at"])) if "at" in check else statistic()
 
 

@@ -146,6 +146,14 @@ class Weibull(Smooth):
         checks.positive(self.scale, "scale")
 
     @property
+    def modes(self) -> int | None:
+        """A shape of 1 makes it an exponential law."""
+        return 1 if self.shape == 1 else None
+
+    def _rational(self) -> Rational:
+        return Erlang(1, 1 / self.scale).rational
+
+    @property
     def log_density(self) -> LogDensity:
         k, centre = self.shape, log(self.scale)
 

@@ -7,9 +7,10 @@ import numpy as np
 from scipy.linalg.lapack import dgebal
 
 from ...errors import ModelError
-from ...linalg.arrays import Array, off_diagonal, solve, spectral_abscissa
+from ...linalg.arrays import Array, off_diagonal, solve
 from ...linalg.markov import stationary
 from ...linalg.propagators import ExpPropagator
+from ...linalg.spectrum import spectral_abscissa
 from ...size_limits import check_limit
 from .. import checks
 from ..fields import entry

@@ -10,10 +10,11 @@ import numpy as np
 
 from ...caching import cached_property
 from ...errors import ModelError, field_prefix
-from ...linalg.arrays import Array, spectral_abscissa
+from ...linalg.arrays import Array
 from ...linalg.exponential import identity_like
 from ...linalg.markov import stationary
 from ...linalg.propagators import propagator
+from ...linalg.spectrum import spectral_abscissa
 from ...linalg.transforms import rational_transform
 from ...size_limits import check_limit
 from .. import checks

@@ -6,8 +6,9 @@ import numpy as np
 from scipy.special import roots_legendre
 
 from ...cancellation import checkpoint
-from ...linalg.arrays import Array, spectral_abscissa, spectral_radius
+from ...linalg.arrays import Array
 from ...linalg.iteration import root
+from ...linalg.spectrum import spectral_abscissa, spectral_radius
 from ...linalg.transforms import poisson
 from ...size_limits import check_limit
 

@@ -159,8 +159,12 @@ class _Wait(PoissonWait):
             return np.trim_zeros(_convolved(self._y, tails, count)[N + 1 :], "b")
         return np.fft.irfft(np.fft.rfft(self._y, 2 * count) * np.fft.rfft(tails, 2 * count))[N + 1 : count]
 
+    @property
+    def _ends(self) -> tuple[float, float]:
+        return 0.0, (len(self._x) - 1) * max(law.longest for law, _ in self.service)
+
     def _sf(self, x: Array) -> Array:
-        values, possible = np.zeros(len(x)), x < (len(self._x) - 1) * max(law.longest for law, _ in self.service)
+        values, possible = np.zeros(len(x)), x < self._ends[1]
         values[possible] = super()._sf(x[possible])
         return values
 

@@ -13,9 +13,10 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ...caching import cached_property
-from ...linalg.arrays import Array, spectral_abscissa, spectral_radius
+from ...linalg.arrays import Array
 from ...linalg.bands import Band, EventCounts
 from ...linalg.recurrence import OneAtATime
+from ...linalg.spectrum import spectral_abscissa, spectral_radius
 from ...linalg.tails import SteppedTail, Tail, TailForm
 from ...results.base import Result
 from ...results.matrix_laws import Lattice, Uniformised, check_form_order

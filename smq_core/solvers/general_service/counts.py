@@ -12,9 +12,10 @@ import numpy as np
 
 from ...caching import cached_property
 from ...errors import AccuracyWarning
-from ...linalg.arrays import EPS, Array, row_norm, spectral_abscissa
+from ...linalg.arrays import EPS, Array, row_norm
 from ...linalg.inversion import Inversion
 from ...linalg.iteration import first_rise
+from ...linalg.spectrum import spectral_abscissa
 from ...linalg.tails import Tail
 from .inverted import checked, clear_of_zero
 from .workload import Workload

@@ -16,7 +16,7 @@ from ...linalg.inversion import Inversion
 from ...linalg.tails import TailForm
 from ...results.base import Result, moment_of_sum
 from ...results.matrix_laws import mixed_form
-from ...results.service_laws import Laws, tail_form, wait_then_service
+from ...results.service_laws import Laws, ends_after, tail_form, wait_then_service
 from .laplace import remainders
 
 
@@ -137,6 +137,10 @@ class InvertedSojourn(Result):
 
     def _moment(self, k: int) -> float:
         return moment_of_sum(k, lambda j: self.wait.moment(j) / self._chance, lambda j: mixed_moment(self._service, j))
+
+    @property
+    def _ends(self) -> tuple[float, float]:
+        return ends_after(self.wait, self._service)
 
     def _form(self) -> TailForm | None:
         wait, service = mixed_form([self.wait._form()], [1 / self._chance]), tail_form(self._service)

@@ -34,13 +34,15 @@ def has_general_service(model: Queue) -> bool:
 
 def cost_of_workload(model: Queue) -> Cost:
     """Each term of an inversion takes a solve. A kink takes many, and a length some for each arrival phase and type."""
+    timed = (model.arrivals.modes or 0) * model.services[0].state_count
     n, types = phase_count(model.arrivals.rational) * model.services[0].state_count, len(model.services)
     laws = {law for service in model.services for law, _ in service.pieces or ()}
     nodes = sum(len(law.atoms) if law.longest < np.inf else 400 for law in laws)
     terms = (30_000 if any(law.longest < np.inf for law in laws) else 4_000) + 500 * (types + 1) * (
         model.arrivals.modes or 0
     )
-    return Cost(8 * n * np.sqrt(len(laws) * types), terms * (2e-6 + 3e-8 * (n**2 + nodes) + 4e-10 * n**3))
+    newton = 2e-5 * timed**3 * (0.05 + nodes / 400)
+    return Cost(8 * n * np.sqrt(len(laws) * types), newton + terms * (2e-6 + 3e-8 * (n**2 + nodes) + 4e-10 * n**3))
 
 
 class WorkloadSolution(StationSolution):

@@ -12,9 +12,10 @@ import numpy as np
 
 from ...caching import cached_property
 from ...cancellation import checkpoint
-from ...linalg.arrays import EPS, Array, Factored, kron, spectral_abscissa
+from ...linalg.arrays import EPS, Array, Factored, kron
 from ...linalg.iteration import first_rise
 from ...linalg.markov import closed_classes, stationary, with_row_sums
+from ...linalg.spectrum import spectral_abscissa
 from ...models.processes.process import Distribution
 from ...models.queue import Queue
 from ...size_limits import check_limit

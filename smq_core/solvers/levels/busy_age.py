@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
+from ...caching import cached_property
 from ...linalg import riccati
 from ...linalg.arrays import Array, Factored, Iterated, kron
 from ...linalg.markov import stationary
@@ -39,7 +40,9 @@ class Counting(NamedTuple):
 class BusyAge:
     #: The chance of each state of the servers, for each number of customers below the number of servers.
     levels: list[Array]
-    b: Array
+    #: b is their product. The scale may underflow where hardly anyone waits.
+    shape: Array
+    scale: float
     T: Array
     waits: Array  # K x m
     #: For each of those levels, the rate at which each type arrives in each state of the servers.
@@ -49,6 +52,10 @@ class BusyAge:
     counting: Callable[[Array], Counting]
     iterations: int
     residual: float
+
+    @cached_property
+    def b(self) -> Array:
+        return self.scale * self.shape
 
     @property
     def prompt(self) -> Array:
@@ -74,9 +81,10 @@ def by_phases(arrivals: ArrivalPhases, servers: Servers) -> BusyAge:
     below, up = fold(blocks, c - 1), blocks.up(c - 1)
     rates = below.top.copy()
     rates[:, timed.repeat(ends.shape[1])] += thin(up) @ Psi
-    levels = [level.reshape(len(timed), -1) for level in below.unfolded(stationary(rates))[0]]
-    b = Factored(-T).solve_right(levels[-1].ravel() @ up)
-    total = b.sum() + sum(arrivals.timed @ level.sum(axis=1) for level in levels)
+    unfolded, scale = below.unfolded(top := stationary(rates))
+    levels = [level.reshape(len(timed), -1) for level in unfolded]
+    b = Factored(-T).solve_right(top @ up)
+    total = scale * b.sum() + sum(arrivals.timed @ level.sum(axis=1) for level in levels)
 
     by_type = arrivals.D.sum(axis=2)
     waits = Psi.reshape(len(T), timed.sum(), -1).sum(axis=2) @ by_type[:, timed].T
@@ -89,7 +97,9 @@ def by_phases(arrivals: ArrivalPhases, servers: Servers) -> BusyAge:
         return Counting(M, N, N.sum(axis=2))
 
     masses = [arrivals.timed @ level / total for level in levels]
-    return BusyAge(masses, b / total, T, waits.T, found, [T], counting, solved.iterations, equation.residual(Psi))
+    return BusyAge(
+        masses, b, scale / total, T, waits.T, found, [T], counting, solved.iterations, equation.residual(Psi)
+    )
 
 
 def by_gaps(arrivals: Process, servers: Servers) -> BusyAge:
@@ -130,7 +140,9 @@ def by_gaps(arrivals: Process, servers: Servers) -> BusyAge:
         return Counting(np.array([I, *(-W for W in others)]), N, N.sum(axis=2))
 
     masses = [np.asarray(spent)[level[n]].reshape(len(I), -1).sum(axis=0) / total for n in range(c)]
-    return BusyAge(masses, b / total, T, np.transpose(waits), found, functions, counting, age.iterations, age.residual)
+    return BusyAge(
+        masses, b, 1 / total, T, np.transpose(waits), found, functions, counting, age.iterations, age.residual
+    )
 
 
 def _all_busy(laws: tuple[Distribution, ...], weights: list[Array], servers: Servers) -> SemiMarkovQueue:

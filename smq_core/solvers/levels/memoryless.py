@@ -4,6 +4,7 @@ From level c up, the length is matrix-geometric. The levels below are folded in 
 """
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.special import gammaln, xlog1py, xlogy
@@ -22,7 +23,7 @@ from ...models.qbd import DEFAULT_ALGORITHM
 from ...models.queue import Queue
 from ...results.base import Result
 from ...results.closed_forms import Recipes
-from ...results.matrix_laws import Lattice, matrix_law, then_service
+from ...results.matrix_laws import Lattice, given_positive, matrix_law, then_service
 from ...results.selection import Selection
 from ...size_limits import check_limit
 from ..station_solution import StationSolution, no_distribution
@@ -51,11 +52,13 @@ class MemorylessSolution(StationSolution):
         else:
             check_limit("order", np.sqrt(c / 10) * len(D0), "the arrival phases times sqrt(servers / 10)", "servers")
         fold = _slotted_levels if model.slotted else partial(_continuous_levels, algorithm=algorithm)
-        self._R, self._drain, levels, iterations, residual = fold(D0, D1, self._rate, c)
+        self._R, self._drain, (shapes, factors), iterations, residual = fold(D0, D1, self._rate, c)
         super().__init__(model, iterations, residual)
-        beyond = Factored(np.eye(len(D0)) - self._R).solve_right(levels[-1])
-        total = levels[:-1].sum() + beyond.sum()
-        self._first, self._full = np.pad(levels / total, [(c + 1 - len(levels), 0), (0, 0)]), beyond / total
+        levels = np.asarray(shapes) * factors[:, None]
+        #: Times ``_scale``, which may underflow, these are the chances that all the servers are busy.
+        self._full = Factored(np.eye(len(D0)) - self._R).solve_right(shapes[-1])
+        total = levels[:-1].sum() + factors[-1] * self._full.sum()
+        self._first, self._scale = np.pad(levels / total, [(c + 1 - len(levels), 0), (0, 0)]), factors[-1] / total
 
     def _relative_error(self) -> float:
         return max(self.residual, EPS) / (1 - self.load)
@@ -91,7 +94,7 @@ class MemorylessSolution(StationSolution):
         if not self._is_everyone(selection):
             return self._told_apart(selection).found_by_class(selection)
         weights = self._arrival_weights(selection)
-        beyond = MatrixTail(Powers(self._wait.row, self._R), self._R @ weights)
+        beyond = MatrixTail(Powers(self._scale * self._wait.row, self._R), self._R @ weights)
         return Lattice.from_masses(self._first_found @ weights, beyond)
 
     def _levels(self, n: Array, at_arrival: bool) -> Array:
@@ -109,7 +112,9 @@ class MemorylessSolution(StationSolution):
         M, N = ([I, -others], [0 * I, counted]) if wait.slotted else ([-others, -I], [counted, 0 * I])
         engine = Dense if I.size <= DENSE_ORDER else Triangular
         recurrence = engine(Functions(wait.matrix, [wait.matrix], wait.slotted), np.array(M), np.array(N))
-        return Lattice(recurrence.sequence(recurrence.solve(counted), np.outer(wait.row, np.ones(len(I)))))
+        return Lattice(
+            recurrence.sequence(recurrence.solve(counted), np.outer(self._scale * wait.row, np.ones(len(I))))
+        )
 
     def _arrival_weights(self, selection: Selection) -> Array:
         """Return how much more often than on average the picked customers arrive in each phase."""
@@ -117,7 +122,7 @@ class MemorylessSolution(StationSolution):
 
     @cached_property
     def _line(self) -> MatrixTail:
-        return MatrixTail(Powers(self._full, self._R), self._R.sum(axis=1))
+        return MatrixTail(Powers(self._scale * self._full, self._R), self._R.sum(axis=1))
 
     @cached_property
     def _wait(self) -> Propagator:
@@ -127,23 +132,24 @@ class MemorylessSolution(StationSolution):
         )
 
     def _waiting_time(self, selection: Selection) -> Result:
-        return matrix_law(self._wait, self._arrival_weights(selection))
+        return matrix_law(self._wait, self._scale * self._arrival_weights(selection))
+
+    def _wait_of_those_who_do(self, selection: Selection) -> Result:
+        return given_positive(self._wait, self._arrival_weights(selection))
 
     def _sojourn_time(self, selection: Selection, waited: bool) -> Result:
         weights = self._arrival_weights(selection)
-        chance = float(self._wait.row @ weights)
+        weights = weights / (self._wait.row @ weights) if waited else self._scale * weights
         S = np.array([[float(self.model.slotted) - self._rate]])
-        column = np.append(weights, 1.0) / (chance if waited else 1.0)
-        return matrix_law(
-            then_service(self._wait, weights[:, None], S, np.array([0.0 if waited else 1 - chance])), column
-        )
+        at_once = np.array([0.0 if waited else 1 - self._wait.row @ weights])
+        return matrix_law(then_service(self._wait, weights[:, None], S, at_once), np.append(weights, 1.0))
 
     def _recipes(self) -> Recipes:
         return {"R": lambda: self._R, "pi0": lambda: self._first[0] @ self._all_phases}
 
 
-#: R; how the backlog drains while all servers work; the levels that occur, up to c, in any scale; iterations; residual.
-_Levels = tuple[Array, Array, Array, int, float]
+#: R; how the backlog drains while all servers work; the levels up to c, as ``unfolded``; iterations; residual.
+_Levels = tuple[Array, Array, tuple[Any, Array], int, float]
 
 
 def _continuous_levels(D0: Array, D1: Array, mu: float, c: int, algorithm: str) -> _Levels:
@@ -151,13 +157,19 @@ def _continuous_levels(D0: Array, D1: Array, mu: float, c: int, algorithm: str) 
     solved = solve_qbd(c * mu * I, D0 - c * mu * I, D1, algorithm, stable=True)
     drain, steps = c * mu * (solved.R - I), [solved.R]
     if len(I) == 1:  # with one phase there is nothing to fold
-        return solved.R, drain, cut_poisson(D1.item() / mu, c)[:, None], solved.iterations, solved.residual
+        return (
+            solved.R,
+            drain,
+            (np.ones((c + 1, 1)), cut_poisson(D1.item() / mu, c)),
+            solved.iterations,
+            solved.residual,
+        )
     for n in range(c - 1, 0, -1):
         checkpoint()
         # The diagonal comes from the row sums: subtracting instead would lose a digit every few levels.
         steps.append(solve_right(D1, with_row_sums(-D0 - (n + 1) * mu * steps[-1], n * mu)))
-    levels = unfolded(stationary(D0 + mu * steps[-1]), steps[::-1])[0]
-    return solved.R, drain, np.array(levels), solved.iterations, solved.residual
+    levels = unfolded(stationary(D0 + mu * steps[-1]), steps[::-1])
+    return solved.R, drain, levels, solved.iterations, solved.residual
 
 
 def _departures(busy: int, p: float) -> Array:
@@ -176,7 +188,9 @@ def _slotted_levels(D0: Array, D1: Array, p: float, c: int) -> _Levels:
         """The blocks that lower the level by -1, 0, 1, ..., given the chances of departures."""
         return chances * D1 + np.roll(chances, 1, axis=0) * D0
 
-    R, iterations, residual = gim1_R(drops(leaving(c)))
+    # Where a slot nearly always empties the servers, the reduction's series is too long, and the iteration very short.
+    blocks = drops(leaving(c))
+    R, iterations, residual = gim1_R(blocks, "functional_iteration" if blocks[:2].max() < 1e-3 else "cyclic_reduction")
     above = leaving(c) * np.eye(len(R))  # above[k] becomes the sum over j of P[k + j departures] R^j
     for k in range(c - 1, -1, -1):
         above[k] += above[k + 1] @ R
@@ -188,4 +202,4 @@ def _slotted_levels(D0: Array, D1: Array, p: float, c: int) -> _Levels:
         own = drops(leaving(n - 1))
         steps.append(solve_right(own[0], with_row_sums(-down[0], down[1:].sum(axis=(0, 2)))))
         down = own[1:] + steps[-1] @ down[1:]
-    return R, above[0], np.array(unfolded(stationary(down[0]), steps[::-1])[0]), iterations, residual
+    return R, above[0], unfolded(stationary(down[0]), steps[::-1]), iterations, residual

@@ -13,7 +13,8 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ...caching import cached_property
-from ...linalg.arrays import Array, outflow, spectral_abscissa, spectral_radius
+from ...linalg.arrays import Array, outflow
+from ...linalg.spectrum import spectral_abscissa, spectral_radius
 from ...models.processes.rational import Rational
 from ...models.queue import Queue
 

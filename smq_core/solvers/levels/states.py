@@ -78,14 +78,14 @@ class Fold(NamedTuple):
 
     def unfolded(self, top: Array) -> tuple[list[Array], float]:
         """Return the levels from 0 up to the given top one, all times a factor, and that factor."""
-        levels, factor = unfolded(top, self.steps[::-1])
-        return [*self.left_out, *levels[::-1]], factor
+        levels, factors = unfolded(top, self.steps[::-1])
+        return [*self.left_out, *map(np.multiply, levels[::-1], factors[::-1])], float(factors[0])
 
 
-def unfolded(first: Array, steps: list[Array]) -> tuple[list[Array], float]:
-    """Return the first level and its products with the steps, times a factor that makes the largest about 1; and that.
+def unfolded(first: Array, steps: list[Array]) -> tuple[list[Array], Array]:
+    """Return the first level and its products with the steps, each in a scale of its own; and a factor for each.
 
-    With many servers the levels span more than a float can, so their sizes are kept as logarithms on the way.
+    With many servers the levels span more than a float can. The factors make the largest about 1, and may underflow.
     """
     levels, logs = [first], [0.0]
     for step in steps:
@@ -94,8 +94,7 @@ def unfolded(first: Array, steps: list[Array]) -> tuple[list[Array], float]:
         levels.append(level / size if size > 0 else level)
         logs.append(np.log(size) if size > 0 else -np.inf)
     heights = np.cumsum(logs)
-    factors = np.exp(heights - heights.max())
-    return [level * factor for level, factor in zip(levels, factors, strict=True)], float(factors[0])
+    return levels, np.exp(heights - heights.max())
 
 
 def fold(blocks: Blocks, top: int) -> Fold:

@@ -16,7 +16,7 @@ from ...models.queue import Queue
 from ...results.base import Result
 from ...results.closed_forms import Recipes
 from ...results.derived import LazyCount
-from ...results.matrix_laws import Lattice, MatrixExponentialLaw, then_service
+from ...results.matrix_laws import Lattice, MatrixExponentialLaw, given_positive, then_service
 from ...results.selection import EVERYONE, Selection
 from ..cost import Cost
 from ..single_server.form import has_simple_gaps
@@ -70,28 +70,33 @@ class UnlimitedRoomSolution(StationSolution):
 
     @cached_property
     def _wait(self) -> ExpPropagator:
-        return ExpPropagator(self._age.b, self._age.T)
+        return ExpPropagator(self._age.shape, self._age.T)
 
     def _waiting_time(self, selection: Selection) -> Result:
-        column = self._age.waits[selection.type_indices(self.model)].sum(axis=0)
-        return MatrixExponentialLaw(self._wait, column / self._arrival_rate(selection))
+        waits = self._mask(selection) @ self._age.waits
+        return MatrixExponentialLaw(self._wait, self._age.scale * waits / self._arrival_rate(selection))
+
+    def _wait_of_those_who_do(self, selection: Selection) -> Result:
+        return given_positive(self._wait, self._mask(selection) @ self._age.waits)
 
     def _sojourn_time(self, selection: Selection, waited: bool) -> Result:
         age, picked = self._age, self._arriving(selection)
-        everyone = self._arriving(EVERYONE)
+        everyone, scale = self._arriving(EVERYONE), 1.0 if waited else age.scale
         # One matrix exponential serves all the types, unless their phases would make it much larger.
         types = everyone if sum(self._queue.services[k].modes or 0 for k in everyone) <= len(age.T) else picked
         laws = [self._queue.services[k].rational for k in types]
         if (key := (tuple(types), waited)) not in self._with_services:
             starts = block_diag(*(law.V for law in laws))
             at_once = age.prompt[types] @ starts * (not waited)
-            along = then_service(self._wait, age.waits[types].T @ starts, block_diag(*(law.T for law in laws)), at_once)
+            along = then_service(
+                self._wait, scale * age.waits[types].T @ starts, block_diag(*(law.T for law in laws)), at_once
+            )
             assert isinstance(along, ExpPropagator)
             self._with_services[key] = along
-        waits = age.waits[picked].sum(axis=0)
+        waits = scale * age.waits[picked].sum(axis=0)
         column = np.append(waits, np.isin(types, picked).repeat([len(law.T) for law in laws]))
         return MatrixExponentialLaw(
-            self._with_services[key], column / (age.b @ waits if waited else self._arrival_rate(selection))
+            self._with_services[key], column / (age.shape @ waits if waited else self._arrival_rate(selection))
         )
 
     def _everyone_in_system(self) -> Result:

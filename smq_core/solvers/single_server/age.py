@@ -89,7 +89,8 @@ class Age:
         if len(T) >= COMPRESSED_FROM and not self.by_pieces and gaps_of(form.model).rational.markovian:
             clock = None if form.slotted else fastest_rate(form.modes.T)
             if small := compressed(row, T, clock, min(len(T) // 2, _MOST_COMPRESSED)):
-                return Counting(small.row, Functions(small.matrix, [small.matrix], form.slotted), small.lift * busy)
+                projected = Functions(small.matrix, [small.matrix], form.slotted, original=functions)
+                return Counting(small.row, projected, small.lift * busy)
         return Counting(row, Functions(T, scaled, form.slotted), np.diag(busy))
 
     @cached_property

@@ -16,6 +16,7 @@ from .age import Age
 from .form import SenguptaForm, has_simple_gaps, orders, paired
 from .length_qbd import LengthQBD
 
+_RARE = 1e-150
 _NEAR_CRITICAL = 0.05  # the age's tail falls by less than this share over a mean gap
 
 
@@ -28,7 +29,9 @@ def through_riccati(algorithm: Callable[[Riccati], Iterated], form: SenguptaForm
 def _from_psi(form: SenguptaForm, Psi: Array, iterations: int) -> Age:
     waits = form.without_duration(Psi @ form.modes.H + form.H @ form.modes.D)
     by_pieces = Psi.shape[1] > 32 and has_simple_gaps(form.model)
-    return Age(form, waits, iterations, form.riccati.residual(Psi), by_pieces, Psi)
+    # Phases whose weight underflows were dropped, which upsets the equation of their nearly as rare neighbours.
+    matter = slice(None) if form.phases.all() or not form.is_markovian else form.visits > _RARE * form.visits.max()
+    return Age(form, waits, iterations, form.riccati.residual(Psi, matter), by_pieces, Psi)
 
 
 def from_length_qbd(form: SenguptaForm, algorithm: str = DEFAULT_ALGORITHM) -> Age:
