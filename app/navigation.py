@@ -6,6 +6,7 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 from panel.viewable import Viewable, Viewer
+from panel_material_ui.base import MaterialComponent
 
 from .components import theme
 from .components import widgets as ui
@@ -78,6 +79,8 @@ class Navigation(Viewer):
                     tab.hide()
             self.shown = self._tabs[current.key].show()
             if self._view.objects != [self.shown]:
+                for widget in self.shown.select(MaterialComponent):  # or they flash in the theme they were left in
+                    widget.dark_theme = self._bench.dark
                 self._view.objects = [self.shown]
             self._groups.active = list(GROUPS).index(group)
             self._titles.items = [tab.title for tab in tabs]  # first, since they set the bounds of `active`

@@ -50,8 +50,9 @@ def remedy(bench: Workbench, error: smq.ModelError) -> Remedy:
 def _overloaded(bench: Workbench, model: smq.Model) -> Remedy:
     work = model.load * model.servers
     there_are = "is 1" if model.servers == 1 else f"are {model.servers:,}"
+    needed = f"{number(work)} server{'s' * (number(work) != '1')}"
     message = (
-        f"The line grows without end: the arrivals bring work for {number(work)} servers, and there {there_are} "
+        f"The line grows without end: the arrivals bring work for {needed}, and there {there_are} "
         f"(load {number(model.load)})."
     )
     steps: Steps = {}

@@ -30,7 +30,7 @@ class Control:
     help: str = ""
     required: bool = True
     options: Mapping[str, Any] = field(default_factory=dict)
-    edit: Edit | None = None
+    edit: Edit | None = field(default=None, compare=False)  # it follows from the rest
     brief: bool = True  # whether long decimals are cut short on the screen
 
     @property

@@ -12,7 +12,7 @@ from ..editing.controls import Control, Row
 from ..editing.means import mean_text
 from ..editing.paths import Document, contains
 from ..state.workbench import Workbench
-from ..state.worker import Worker
+from ..state.worker import Debounced, Worker
 from .form_widgets import TEXT_BUTTON, Commit, ControlWidget, widget_for
 
 _MOST_ROWS = 150
@@ -52,26 +52,37 @@ class Form:
         self._widen = None if widen is None else ui.button("Wide view", widen, "open_in_full", **look)
         self._rows: dict[object, _RowView] = {}
         self._document: Document | None = None
-        self._means = Worker(bench.loop)
+        self._described: list[Row] = []
+        self._error: ModelError | None = None
+        self._means, self._show_means_soon = Worker(bench.loop), Debounced(bench.loop, 0.4, self._show_means)
         self._message = ui.Text(margin=(0, 0, 4, 0), styles={"flex": "1 1 100%"})
         self.view = ui.row(gap=0.4, wrap=True, margin=(0, 0, 6, 0))
 
     def refresh(self) -> None:
-        if self._bench.document is not self._document:
-            self._document = self._bench.document
-            self._show_rows(self._document)
-            self._show_means(self._document)
-        self._show_error(self._bench.error)
+        """A slider changes no row, so its drag costs only one update of the means, when it pauses."""
+        document, error, is_new = self._bench.document, self._bench.error, False
+        if document is not self._document:
+            self._document, is_new = document, self._show_rows(document)
+            (self._show_means if is_new else self._show_means_soon)()
+        if is_new or error is not self._error:
+            self._error = error
+            self._show_error(error)
 
-    def _show_rows(self, document: Document) -> None:
+    def _show_rows(self, document: Document) -> bool:
+        """Return whether any row looks different."""
         rows = list(islice(self._describe(document), _MOST_ROWS + 1))
         if len(rows) > _MOST_ROWS:
             rows[-1] = _TOO_LONG
+        if rows == self._described:
+            return False
+        self._described = rows
         self._rows = {row.key: self._rows.get(row.key) or _RowView(row, self._commit, self._bench) for row in rows}
         for row in rows:
             self._rows[row.key].show(row)
+        return True
 
-    def _show_means(self, document: Document) -> None:
+    def _show_means(self) -> None:
+        document = self._bench.document
         wanted = [(widget, widget.control) for widget in self._widgets() if widget.control.shape == "mean"]
 
         def show(texts: list[str]) -> None:
@@ -93,9 +104,8 @@ class Form:
             for widget in row.widgets:
                 if "error_state" in widget.view.param:
                     widget.view.error_state = widget is culprit
-            if (
-                error and culprit in row.widgets and not isinstance(error, UnsupportedError)
-            ):  # no one entry is wrong then
+            # No one entry is wrong in a model that no method covers.
+            if error and culprit in row.widgets and not isinstance(error, UnsupportedError):
                 self._message.show(error.fault, "error")
                 views.append(self._message)
         if isinstance(error, UnstableQueueError) and self._bench.compact:  # the page's own message is out of sight
@@ -121,4 +131,5 @@ class Form:
             # Another kind keeps the mean only to a few digits, which is no reason to release the load.
             self._bench.revise(edited, control.field * control.is_typed, at_same_load=control.path[-1] == "kind")
         except ModelError as error:
+            self._described = []  # the box no longer shows its row
             self._bench.reject(ModelError(error.fault, error.field or control.field))

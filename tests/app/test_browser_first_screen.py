@@ -6,12 +6,10 @@ from numpy.testing import assert_allclose
 from playwright.sync_api import expect
 
 import smq_core as smq
-from app.components.text import number
-from app.state import link
-from app.state.link import Snapshot
-from app.state.solving import ladder_for
-from tests.app.driver import PATIENCE
+from tests.app.driver import PATIENCE, link_to
 from tests.app.models import GG1, MM1
+
+STALE = "The faded results are for the last model that solved"
 
 
 def expect_means(dashboard, row, queue, wait):
@@ -30,11 +28,15 @@ def expect_curve(dashboard, plot, label, formula):
     dashboard.until(check)
 
 
-def test_figure_1_follows_the_slider_a_matrix_edit_a_set_and_a_mended_mistake(dashboard):
-    d = dashboard
+def test_figure_1_follows_the_slider_a_matrix_edit_a_set_and_a_mended_mistake(open_dashboard):
+    d = open_dashboard(fresh=True)
     d.text("mean queue length 7.83 instead of 6.43: 22% too high").wait_for()
     overall, by_type = ["all customers", "correlation ignored"], ["type 1", "type 2", "type 3"]
     assert [list(d.curves(f"plot {number}")) for number in (1, 2, 3, 4)] == [overall, by_type] * 2
+    in_sight = [d.text("See how long"), d.box("Load value"), d.box("D0"), d.box("D3: type 3"), d.text("type 3").last]
+    in_sight += [d.find("button", name) for name in ("Plan capacity", "Start from a log", "Draw this set")]
+    for element in in_sight:
+        expect(element).to_be_in_viewport(ratio=0.9, timeout=1000 * PATIENCE)
 
     # Whatever the arrivals, a single server is idle for 1 - load of the time.
     slider = d.find("slider", "Load")
@@ -45,15 +47,15 @@ def test_figure_1_follows_the_slider_a_matrix_edit_a_set_and_a_mended_mistake(da
     d.until(lambda: d.curves("plot 1")["all customers"][1][0] == pytest.approx(1 - float(slider.input_value())))
     d.until(lambda: float(d.box("Load value").input_value()) == pytest.approx(float(slider.input_value())))
     assert float(d.box("Load value").input_value()) >= load
-    d.set_value("Load", 0.6)
 
     # Equal rates in both phases make the arrivals Poisson, so Pollaczek and Khinchine give the wait.
-    d.section("Arrivals")
     d.fill("D1: type 1", "[1/14 0; 0 1/14]")
     d.fill("D2: type 2", "np.array([[1/14, 0], [0, 1/14]])")
     d.fill("D3: type 3", "1/14\t0\n0\t1/14")
-    d.text("Stale").wait_for()
-    d.click("Balance the diagonal")
+    d.text(STALE).wait_for()
+    d.click("Balance the diagonal", nth=1)  # the one beside the message
+    d.text("work for 1 server, and there is 1").wait_for()  # the typed rates have taken over from the load
+    d.set_value("Load", 0.6)
     means, squares = np.array([2, 7, 5]), np.array([6, 66, 50])
     rate = 0.6 / means.mean()
     wait = rate * squares.mean() / (2 * (1 - 0.6))
@@ -62,7 +64,6 @@ def test_figure_1_follows_the_slider_a_matrix_edit_a_set_and_a_mended_mistake(da
     expect_means(d, "type 2", queues[1], wait)
     d.text("Mean gap 4.667").wait_for()
 
-    d.section("Sets τ and twin")
     for name in ("1: type 1", "3: type 3"):
         d.find("checkbox", name).click()
     d.click("Draw this set")
@@ -81,22 +82,22 @@ def test_figure_1_follows_the_slider_a_matrix_edit_a_set_and_a_mended_mistake(da
     ]:
         d.fill("D1: type 1", mistake)
         d.page.get_by_role("navigation").get_by_role("alert").filter(has_text=message).wait_for()
-        d.text("Stale").wait_for()
+        d.text(STALE).wait_for()
         assert d.box("D1: type 1").input_value() == mistake
         assert d.box("D1: type 1").get_attribute("aria-invalid") == "true"
         expect_means(d, "all customers", queues.sum(), wait)
     d.fill("D1: type 1", "1/14 0\n0 1/14")
-    d.text("Stale").wait_for(state="hidden")
+    d.text(STALE).wait_for(state="hidden")
     d.set_value("Load", 1.1)
-    d.page.get_by_role("navigation").get_by_role("alert").wait_for()
-    d.set_value("Load", 0.3)
+    d.text("The line grows without end").wait_for()
+    d.set_value("Load", "30%")
     wait *= (0.3 / 0.7) / (0.6 / 0.4)
     expect_means(d, "all customers", rate / 2 * (wait + means.mean()), wait)
-    d.text("Stale").wait_for(state="hidden")
+    d.text(STALE).wait_for(state="hidden")
 
 
 def test_a_drag_the_keyboard_and_the_hover_readout_give_mm1(open_dashboard):
-    d = open_dashboard(link.encode(Snapshot(document=MM1)))
+    d = open_dashboard(link_to(MM1))
     expect_means(d, "all customers", 1, 1)
     slider = d.find("slider", "Load")
     d.until(lambda: slider.input_value() == "0.5")
@@ -119,9 +120,10 @@ def test_a_drag_the_keyboard_and_the_hover_readout_give_mm1(open_dashboard):
     expect_curve(d, "plot 1", "all customers", lambda n: (1 - load) * load**n)
 
     d.set_value("Load", 0.5)
-    for name in ("Tail", "Linear", "Sojourn"):
+    for name in ("More than (tail)", "Latency (sojourn)"):
         d.find("button", name).press("Enter")
-    d.find("switch", "Given a busy server").press("Space")
+    for name in ("Log scale", "While busy"):
+        d.find("switch", name).press("Space")
     expect_curve(d, "plot 1", "all customers", lambda n: 0.5**n)
     expect_curve(d, "plot 2", "all customers", lambda t: np.exp(-0.5 * t))
 
@@ -134,27 +136,16 @@ def test_a_drag_the_keyboard_and_the_hover_readout_give_mm1(open_dashboard):
     d.until(readout)
 
 
-def test_every_example_opens(dashboard):
-    d = dashboard
-    picker, first_mean = d.page.locator("[role=combobox]"), d.page.locator("tbody td").nth(2)
-    for key, example in reversed(smq.examples().items()):
-        picker.click()
-        d.page.locator(".MuiMenuItem-root").get_by_text(example.name, exact=True).click()
-        expect(first_mean).to_have_text(
-            number(ladder_for(False)(smq.example(key)).queue_length().mean()), timeout=1000 * PATIENCE
-        )
-    assert d.text("Stale").count() == 0
-
-
-def test_an_approximation_comes_labelled_and_can_be_turned_off(open_dashboard):
-    d = open_dashboard(link.encode(Snapshot(document=GG1)))
-    d.text("Queue length (approximate)").wait_for()
+def test_the_plots_and_the_form_follow_from_one_sort_of_example_to_another(open_dashboard):
+    """test_sidebar.py picks every example without a browser."""
+    d = open_dashboard(link_to(GG1, sections=("arrivals",)))
     d.text("Approximate, about 1%: replaced the").wait_for()
     assert "approximate" in d.download(lambda: d.share("Summary (CSV)")).read_text()
-    d.click("Exact only")
-    d.text("Stale").wait_for()
-    d.click("Answer anyway")
-    d.text("Stale").wait_for(state="hidden")
+    for key in "figure2", "slotted_map_map_1", "qbd_setup", "trunk_lines":
+        d.choose("Model", smq.examples()[key].name)
+        lengths = smq.solve(smq.example(key)).queue_length()
+        expect_curve(d, "plot 1", "r = 100" if key == "figure2" else "all customers", lengths.pmf)
+    assert (d.box("Arrival rate").input_value(), d.text(STALE).count()) == ("480/h", 0)
 
 
 # With a fast clock React takes the machine for a slow one, and pauses between drawing a change and running its effects.

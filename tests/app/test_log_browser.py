@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 from numpy.testing import assert_allclose
 
 import smq_core as smq
@@ -27,7 +28,7 @@ def write_log(path, rows):
 
 def test_a_two_type_log_becomes_waiting_time_plots_by_type(dashboard, tmp_path):
     write_log(tmp_path / "requests.csv", 20_000)
-    dashboard.tab("Log")
+    dashboard.click("Start from a log")
     upload(dashboard, tmp_path / "requests.csv")
     dashboard.text("20,000 arrivals of 2 types").wait_for()
     assert len(dashboard.table("Preview")) == 5
@@ -51,7 +52,7 @@ def test_a_two_type_log_becomes_waiting_time_plots_by_type(dashboard, tmp_path):
 def test_an_oversized_upload_is_refused_and_a_fit_can_be_cancelled(dashboard, tmp_path):
     with open(tmp_path / "huge.csv", "wb") as file:
         file.truncate(60_000_000)
-    dashboard.tab("Log")
+    dashboard.click("Start from a log")
     upload(dashboard, tmp_path / "huge.csv")
     dashboard.text("huge.csv has 60.0 MB, and the dashboard takes up to 50 MB").wait_for()
 
@@ -64,19 +65,24 @@ def test_an_oversized_upload_is_refused_and_a_fit_can_be_cancelled(dashboard, tm
     dashboard.text("Fitting arrivals").wait_for()
     dashboard.click("Cancel")
     dashboard.text("cancelled").wait_for()
+    for label in "Arrival phases", "Restarts":
+        dashboard.fill(label, "")
 
 
 def test_the_sample_log_becomes_waiting_time_plots_on_8_servers(dashboard):
     d = dashboard
-    d.tab("Log")
+    d.click("Start from a log")
     d.click("Try a synthetic sample")
     d.text("12,000 arrivals of 2 types").wait_for()
     d.click("Fit")
     d.click("Use this model")
     d.until(lambda: {"read", "write"} <= set(d.curves("plot 4")))
-    d.section("Service")
+    d.section("Arrivals")
+    assert max(map(len, d.box("D0").input_value().split())) <= 12  # a fit has 17 digits
+    d.section("Service and servers")
     d.fill("Servers", 8)
     d.until(lambda: d.box("Servers value").input_value() == "8")
+    d.until(lambda: float(d.box("Load value").input_value()) == pytest.approx(0.472 / 8, rel=2e-3))
     d.set_value("Load", 0.8)
     d.until(lambda: float(d.table("Summary")["all customers"][2]) > 8 * 0.8)
     model = smq.read_model(d.download(lambda: d.share("Model file (JSON)")))

@@ -93,6 +93,7 @@ def slider_moves(browser, script):
     with serve(script=script) as server:
         dashboard = Dashboard(browser, server.url)
         page, slider, process = dashboard.page, dashboard.find("slider", "Load"), psutil.Process(server.process.pid)
+        dashboard.text("Mean gap").wait_for()  # the sidebar's sections follow the plots
         page.evaluate(WATCH_PAINTS)
         slider.focus()
         times = []
