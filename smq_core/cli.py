@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from .commands.fit import fit
+from .commands.output import printable
 from .commands.plan import plan
 from .commands.serve import serve
 from .commands.solve import examples, solve
@@ -40,7 +41,7 @@ def _options(
 
 
 def _one_line(message: Warning | str, *_: Any, **__: Any) -> str:
-    return f"warning: {message}\n"
+    return f"warning: {printable(message)}\n"
 
 
 def main() -> None:
@@ -52,5 +53,5 @@ def main() -> None:
     try:
         program()
     except ModelError as error:
-        print(f"error: {error}", file=sys.stderr)
+        print(f"error: {printable(error)}", file=sys.stderr)
         sys.exit(2)

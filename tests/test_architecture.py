@@ -11,7 +11,8 @@ import smq_core as smq
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    {"errors", "size_limits", "cancellation", "caching", "text_files", "csv_files", "assets", "units"},
+    {"errors", "size_limits", "cancellation", "caching", "text_files", "csv_files", "whole_files", "assets", "units"}
+    | {"compiling"},
     {"linalg"},
     {"models"},
     {"chains", "catalogue"},

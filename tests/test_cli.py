@@ -8,15 +8,11 @@ import pytest
 
 import smq_core as smq
 from smq_core.commands.serve import _loopback_options
-
-
-def run(*arguments, cwd):
-    command = [sys.executable, "-m", "smq_core", *arguments]
-    return subprocess.run(command, capture_output=True, text=True, cwd=cwd, timeout=120, check=False)
+from tests.command_line import run
 
 
 def test_an_example_can_be_printed_saved_and_solved(tmp_path):
-    (tmp_path / "mine.json").write_text(run("examples", "mm1", cwd=tmp_path).stdout)
+    (tmp_path / "mine.json").write_bytes(subprocess.check_output([sys.executable, "-m", "smq_core", "examples", "mm1"]))
     report = json.loads(run("solve", "mine.json", "--json", "--set", "load=3/4", cwd=tmp_path).stdout)
     means = [report[measure]["mean"] for measure in ("queue_length", "waiting_time", "sojourn_time")]
     assert [report["load"], *means] == pytest.approx([0.75, 3, 3, 4])
@@ -27,6 +23,14 @@ def test_the_summary_shows_each_type_and_takes_no_markup(tmp_path):
     smq.write_model(model, tmp_path / "model.json")
     shown = run("solve", "model.json", cwd=tmp_path).stdout
     assert all(text in shown for text in ("[/red]", "6.42776", "1.78983", "load 0.87931"))
+
+
+def test_a_name_gives_no_orders_to_the_terminal(tmp_path):
+    names = {"name": "a\x1b[2Jb", "type_names": ["\x1b]0;title\x07", "b", "c\x9b31m"]}
+    smq.write_model(smq.from_dict(smq.example("figure1").to_dict() | names), tmp_path / "model.json")
+    shown = run("solve", "model.json", cwd=tmp_path).stdout + run("solve", "\x1b[2J.json", cwd=tmp_path).stderr
+    assert not set(shown) & set("\x1b\x07\x9b")
+    assert "a\\x1b[2Jb" in shown
 
 
 def test_a_qbd_report_has_no_waiting_time(tmp_path):

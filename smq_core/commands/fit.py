@@ -11,7 +11,7 @@ from ..data import fitting
 from ..errors import ModelError
 from ..models.file.files import write_model
 from . import log_options as options
-from .solve import console
+from .output import check_output, console
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,10 +53,7 @@ def fit(
     """Fit a model to a log, write it to a file, and compare it with a replay of the log."""
     if (time is None) == (gaps is None):
         raise ModelError("name the column of arrivals with either --time or --gaps.")
-    if not output.parent.is_dir() or output.is_dir():
-        raise ModelError(f"cannot write {output}. Name a file in a folder that exists.", "--output")
-    if output.exists() and log.exists() and output.samefile(log):
-        raise ModelError("this would overwrite the log. Name another file.", "--output")
+    check_output(output, log, "log")
 
     fitting_options = {"order": order, "service_order": service_order, "restarts": restarts, "seed": seed, "tune": tune}
     result = options.fit_with_progress(log, fitting_options | options.reading_options(context.params))

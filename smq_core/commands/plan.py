@@ -16,7 +16,8 @@ from ..plans import words
 from ..plans.four_numbers import Numbers, queue_to_plan
 from ..plans.planning import Plan
 from . import log_options as log
-from .solve import console, read_model_or_example, text_table
+from .output import console
+from .solve import read_model_or_example, text_table
 
 _NO_NUMBER_IS_ENOUGH = 1  # the exit status
 _FLAGS = (*Numbers._fields, "target", "shrinkage")

@@ -8,7 +8,6 @@ from typing import Annotated, Any
 
 import typer
 from rich import box
-from rich.console import Console
 from rich.table import Table
 
 from ..catalogue import example
@@ -21,6 +20,7 @@ from ..results.measures import STATISTICS, measures_of
 from ..results.solution import Solution
 from ..results.summary import column_dimension
 from ..units import show
+from .output import console
 
 Approximate = Annotated[bool, typer.Option("--approximate", help="Approximate where nothing is exact.")]
 Simulate = Annotated[bool, typer.Option("--simulate", help="Approximate, and failing that simulate.")]
@@ -137,8 +137,3 @@ def text_table(headings: list[str], rows: Iterable[Iterable[str]], numbers: bool
     for row in rows:
         table.add_row(*row)
     return table
-
-
-def console(stderr: bool = False) -> Console:
-    """Names from a model stay text: none of Rich's markup is read."""
-    return Console(stderr=stderr, markup=False, highlight=False, emoji=False)

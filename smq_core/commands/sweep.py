@@ -21,6 +21,8 @@ from ..models.model import Model
 from ..size_limits import check_limit
 from ..studies import sweeps
 from ..studies.metrics import usual_metrics
+from ..whole_files import write_whole
+from .output import check_output
 from .solve import Approximate, Simulate, read_model_or_example
 
 _CONNECT_SECONDS = 10
@@ -49,7 +51,7 @@ def sweep(
     grid = read_grid(vary, queue)
     metrics = metric or usual_metrics(queue)
     if output is not None:
-        _write(output, b"", "ab")  # a bad path should not come to light after the work
+        check_output(output, model, "model")
     console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
     bar = Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=console, redirect_stdout=False)
     with _executor(workers, scheduler) as executor:
@@ -77,7 +79,7 @@ def sweep(
     if output is None:
         sys.stdout.buffer.write(data)
     else:
-        _write(output, data, "wb")
+        _write(output, data)
     if unsolved := table["error"].count():
         console.print(f"{unsolved:,} of {len(table):,} points could not be solved; the error column says why.")
 
@@ -116,10 +118,9 @@ def _read_values(text: str, dimension: str | None, time_unit: str | None) -> lis
     return sweeps.spaced(low, high, points, log)
 
 
-def _write(path: Path, data: bytes, mode: str) -> None:
+def _write(path: Path, data: bytes) -> None:
     try:
-        with path.open(mode) as file:
-            file.write(data)
+        write_whole(path, data)
     except OSError as error:
         raise ModelError(f"cannot write {path}: {error.strerror}. Give another path.", "--output") from None
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from ..errors import ModelError
 from ..results.solution import Solution
 from ..studies.twins import solve_twin
+from ..whole_files import write_whole
 from .charts import CURRENT, Scene, Subject
 from .curves import Chart
 from .page_setup import FORMATS, PageSetup
@@ -92,7 +93,7 @@ def save_plot(
     setup, ending = PageSetup(width, height, font_size, serif, titles, dpi), Path(path).suffix.lower()[1:]
     if ending not in FORMATS:
         raise ModelError(f"{Path(path).name} names no format; end it in .pdf, .svg or .png.", "path")
-    Path(path).write_bytes(picture(_charts(solution, measure, **switches), ending, setup))
+    write_whole(path, picture(_charts(solution, measure, **switches), ending, setup))
 
 
 def _charts(

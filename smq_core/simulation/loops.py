@@ -2,11 +2,10 @@
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.random import Generator
 
-compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
+from ..compiling import compiled
 
 SILENT = -1
 ARRIVAL, DEPARTURE = 0, 1

@@ -1,16 +1,13 @@
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import smq_core as smq
+from tests import command_line
 
 
 def run(*arguments):
-    command = [sys.executable, "-c", "from smq_core.cli import main; main()", "fit", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace", check=False)
+    return command_line.run("fit", *arguments)
 
 
 @pytest.fixture

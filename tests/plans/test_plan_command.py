@@ -1,4 +1,4 @@
-"""``smq plan``, and units in the other commands. They run in this process, which is much quicker."""
+"""``smq plan``, and units in the other commands."""
 
 import json
 import shlex
@@ -8,20 +8,17 @@ import numpy as np
 import pytest
 
 import smq_core as smq
-from smq_core.cli import main
+from tests import command_line
 
 
 @pytest.fixture
-def run(monkeypatch, capsys, tmp_path):
+def run(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("warnings.formatwarning", None)  # so that what the program puts there is undone
     smq.write_model(smq.plan("80% in 20 s", rate="300/h", service="4 min").model, "calls.json")
 
     def run_command(line):
-        monkeypatch.setattr("sys.argv", ["smq", *shlex.split(line)])
-        with pytest.raises(SystemExit) as end:
-            main()
-        return end.value.code, *capsys.readouterr()
+        done = command_line.run(*shlex.split(line))
+        return done.returncode, done.stdout, done.stderr
 
     return run_command
 

@@ -1,14 +1,13 @@
 import csv
 import io
 import socket
-import subprocess
-import sys
 
 import pytest
 from numpy.testing import assert_allclose
 
 import smq_core as smq
 from smq_core.commands.sweep import read_grid
+from tests.command_line import run
 from tests.studies.queues import exponential, mmc, queue
 
 
@@ -19,8 +18,7 @@ def model_file(tmp_path):
 
 
 def smq_sweep(*arguments):
-    command = [sys.executable, "-c", "from smq_core.cli import main; main()", "sweep", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=300)
+    return run("sweep", *arguments)
 
 
 def read_rows(text):
@@ -89,6 +87,14 @@ def test_bad_input_exits_with_status_2_and_keeps_an_earlier_output(model_file, t
     assert "not a variable" in finished.stderr
     assert "Traceback" not in finished.stderr
     assert (tmp_path / "out.csv").read_text() == "earlier"
+
+
+def test_the_model_is_never_overwritten_under_any_name(model_file, tmp_path):
+    (tmp_path / "link.csv").symlink_to(model_file)
+    for output in (model_file, tmp_path / "link.csv"):
+        finished = smq_sweep(model_file, "-v", "load=0.5", "-o", output)
+        assert (finished.returncode, "would overwrite the model" in finished.stderr) == (2, True)
+    assert smq.read_model(model_file).to_dict() == mmc().to_dict()
 
 
 def test_the_forms_of_a_range():

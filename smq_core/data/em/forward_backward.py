@@ -1,10 +1,13 @@
 """The inner loop of the arrival fit. Importing this module loads Numba."""
 
+from functools import partial
+
 import numpy as np
-from numba import njit
+
+from ...compiling import compiled
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
+@partial(compiled, fastmath=True)
 def forward_backward(
     bin_of: np.ndarray,
     types: np.ndarray,

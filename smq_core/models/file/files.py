@@ -4,12 +4,12 @@ import json
 import os
 import re
 import tomllib
-from pathlib import Path
 from typing import Any
 
 from ...errors import ModelError
 from ...size_limits import check_limit, current_limits
 from ...text_files import decode
+from ...whole_files import write_whole
 from ..model import Model
 from .document import from_dict
 
@@ -35,7 +35,7 @@ def read_document(path: str | os.PathLike[str]) -> dict[str, Any]:
 def write_model(model: Model, path: str | os.PathLike[str]) -> None:
     """Write a model to a JSON file that ``read_model`` reads back."""
     try:
-        Path(path).write_text(model_text(model.to_dict()), encoding="utf-8")
+        write_whole(path, model_text(model.to_dict()).encode())
     except OSError as error:
         raise ModelError(f"the file cannot be written ({error.strerror}); check its folder.", str(path)) from None
 
