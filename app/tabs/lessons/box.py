@@ -30,7 +30,7 @@ class LessonBox:
         self._text = ui.Text()
         self._place = ui.Text(align="center", styles={"text-align": "right"})
         self._back = ui.icon_button("Previous step", go_back, "arrow_back")
-        self._choices = ui.row(wrap=True, styles={"flex": "1 1 auto"})
+        self._choices = ui.row(wrap=True, styles={"flex": "1 1 auto", "width": "auto"})
         leave = ui.icon_button("Leave the lesson", bench.leave_lesson, "close")
         corner = ui.row(self._place, self._back, leave, gap=0.3, align="center", styles={"flex": "1 1 17rem"})
         self.view = ui.column(self._text, ui.row(self._choices, corner, wrap=True), styles=_FRAME, margin=(2, 0))
