@@ -32,6 +32,7 @@ _LABELS = {
     "arrivals.mean": "Mean gap",
     "mean": "Mean time",
     "arrivals.scv": "Variability of gaps (scv)",
+    "service.scv": "Variability of service (scv)",
     "scv": "Variability (scv)",
     "correlation": "Clumping (correlation)",
     "arrivals.value": "Gap",

@@ -94,7 +94,7 @@ def test_a_parameter_releases_the_load_if_it_is_a_rate_and_keeps_it_if_it_only_s
     user.type("calls value", "1")
     assert user.bench.model.load == pytest.approx(0.5)
     user.open(smq.example("bursty").to_dict() | {"load": 0.4})
-    user.type("burstiness value", "9")
+    user.type("scv value", "9")
     user.type("Clumping", "0.1")
     assert user.bench.model.load == 0.4
 

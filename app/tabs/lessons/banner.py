@@ -97,7 +97,7 @@ class LessonBanner:
             choices = enumerate(step.choices)
             return "Predict.", step.question, [(text, partial(self._predict, place, step, i)) for i, text in choices]
         if self._moved_in is None:
-            slider = _SLIDER_TITLES.get(step.variable, step.variable)
+            slider = _SLIDER_TITLES.get(step.variable, step.variable.replace("_", " "))
             value = int(step.after) if step.after.is_integer() else step.after
             return (
                 f"Move the {slider} slider from {step.before:g} to {step.after:g}.",
