@@ -9,6 +9,7 @@ from .data.fitting import Fit, fit
 from .data.log import Log, read_log
 from .errors import AccuracyWarning, ConvergenceError, ModelError, UnstableQueueError, UnsupportedError
 from .ladder import answer
+from .models.file.balance import balanced
 from .models.file.document import from_dict
 from .models.file.files import read_model, write_model
 from .models.model import Model
@@ -87,6 +88,7 @@ __all__ = [
     "Weibull",
     "answer",
     "as_distribution",
+    "balanced",
     "chains",
     "example",
     "examples",

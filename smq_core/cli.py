@@ -55,3 +55,10 @@ def main() -> None:
     except ModelError as error:
         print(f"error: {printable(error)}", file=sys.stderr)
         sys.exit(2)
+    except Exception as error:  # such as a lost worker, a full disk, or a fault of ours
+        if sys.flags.dev_mode:
+            raise
+        reason = f"{printable(error) or 'no reason is known'} ({type(error).__name__})"
+        remedy = "To see where, run it again as: python -X dev -m smq_core ..."
+        print(f"error: smq could not finish: {reason}.\n{remedy}", file=sys.stderr)
+        sys.exit(3)

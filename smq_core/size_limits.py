@@ -18,6 +18,7 @@ DEFAULT_LIMITS: Mapping[str, int] = MappingProxyType(
         "sweep_points": 1_000_000,
         "simulated_customers": 200_000_000,
         "log_bytes": 1_000_000_000,
+        "log_cells": 100_000_000,
         "link_bytes": 2_000_000,
     }
 )

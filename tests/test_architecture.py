@@ -73,4 +73,6 @@ def test_the_first_page_is_drawn_without_the_libraries_that_only_other_tabs_need
 
 
 def test_every_public_name_exists_and_has_a_docstring():
-    assert [name for name in smq.__all__ if not getattr(smq, name).__doc__] == []
+    """A dataclass without one gets its signature instead."""
+    texts = {name: getattr(smq, name).__doc__ for name in smq.__all__}
+    assert [name for name, text in texts.items() if not text or text.startswith(f"{name}(")] == []

@@ -71,3 +71,24 @@ def test_a_finite_room_reports_its_loss_and_service_level(tmp_path):
     figures = [report[name] for name in ("loss_probability", "utilization", "service_level")]
     assert [*figures, report["line_length"]["mean"]] == pytest.approx([8 / 15, 14 / 15, 1 / 15, 20 / 15])
     assert report["basis"] == "exact"
+
+
+def test_rows_that_printing_left_unbalanced_are_mended_on_request(tmp_path):
+    D0, D1 = [[-1.3334, 0.3333], [0.6667, -3.6666]], [[1, 0], [0, 3]]
+    arrivals = {"kind": "mix", "shares": [0.5, 0.5], "arrivals": {"kind": "map", "D0": D0, "D1": D1}}
+    document = {"arrivals": arrivals, "service": {"kind": "exponential", "rate": 2}}
+    (tmp_path / "printed.json").write_text(json.dumps(document))
+    assert run("solve", "printed.json", cwd=tmp_path).returncode == 2
+    report = json.loads(run("solve", "printed.json", "--balance", "--json", cwd=tmp_path).stdout)
+    assert report["load"] == pytest.approx((0.6667 + 3 * 0.3333) / 2)
+    assert smq.balanced(D0, D1).tolist() == [[-1.3333, 0.3333], [0.6667, -3.6667]]
+    assert smq.balanced([[0.7]], [[0.1]], [[0.25]], time="discrete") == 0.65
+
+
+def test_a_failure_that_is_no_bad_input_ends_without_a_traceback(monkeypatch):
+    def lose_the_cluster(*_, **__):
+        raise ConnectionResetError("the scheduler closed")
+
+    monkeypatch.setattr("smq_core.studies.sweeps.sweep", lose_the_cluster)
+    result = run("sweep", "mm1", "-v", "load=0.5")
+    assert (result.returncode, "the scheduler closed" in result.stderr) == (3, True)

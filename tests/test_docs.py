@@ -1,8 +1,10 @@
 """The manual's code runs, its model files load, its links lead somewhere, and its tables are complete."""
 
+import ast
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import smq_core as smq
@@ -13,6 +15,16 @@ from smq_core.solvers.table import METHODS
 
 ROOT = Path(__file__).parents[1]
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+SHOWN = re.compile(r"(?:(?:[\d.]*\d|'[^']*')(?:, (?=[\d']))?)+")
+
+
+def check_shown(result, shown):
+    """A number is right to its last digit, rounded or cut."""
+    for value, wanted in zip(np.atleast_1d(result), re.findall(r"[\d.]+|'[^']*'", shown), strict=True):
+        if wanted.startswith("'"):
+            assert value == wanted.strip("'")
+        else:
+            assert abs(value - float(wanted)) < 10.0 ** -len(wanted.partition(".")[2])
 
 
 def text(page):
@@ -25,11 +37,16 @@ def blocks(page, language):
 
 @pytest.mark.filterwarnings("ignore::smq_core.AccuracyWarning")
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")])
-def test_the_code_on_a_page_runs(page, tmp_path, monkeypatch):
+def test_the_code_on_a_page_runs_and_gives_what_its_comments_show(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
     for block in blocks(page, "python"):
-        exec(compile(block, page, "exec"), names)
+        for statement in ast.parse(block).body:
+            comment = block.splitlines()[statement.end_lineno - 1].partition("  # ")[2]
+            if isinstance(statement, ast.Expr) and (shown := SHOWN.match(comment)):
+                check_shown(eval(ast.unparse(statement), names | {"print": lambda value: value}), shown[0])
+            else:
+                exec(ast.unparse(statement), names)
     assert names["smq"] is smq
 
 

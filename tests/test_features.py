@@ -31,6 +31,8 @@ QUEUES = [
     smq.Queue(smq.Erlang(2, 1), smq.Erlang(2, 2)),
     smq.Queue(smq.Uniform(1, 3), smq.Deterministic(2), time="discrete"),
     smq.Queue(SLOTTED_MAP, smq.Geometric(0.5), time="discrete"),
+    smq.Queue(smq.Pmf([1, 3], [0.4, 0.6]), smq.Deterministic(2)),
+    smq.Queue(smq.Pmf([2, 3], [0.4, 0.6]), smq.Pmf([1, 2], [0.5, 0.5])),
 ]
 ALL_SETTINGS = pytest.mark.parametrize("setting", SETTINGS, ids=str)
 
@@ -51,7 +53,8 @@ def test_the_settings_cover_every_key_and_only_declared_features_are_handled():
 def test_each_method_gives_the_plain_chains_answer_or_refuses(setting):
     solved = set()
     for queue in (each.replace(**setting) for each in QUEUES):
-        masses = BruteForce(queue, queue.capacity or 40).masses((0,))
+        chain = queue if queue.arrivals.modes else queue.replace(time="discrete")  # whole numbers are slots
+        masses = BruteForce(chain, queue.capacity or 40).masses((0,))
         for name in METHODS:
             with suppress(smq.UnsupportedError):
                 assert_allclose(

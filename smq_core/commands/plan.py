@@ -17,7 +17,7 @@ from ..plans.four_numbers import Numbers, queue_to_plan
 from ..plans.planning import Plan
 from . import log_options as log
 from .output import console
-from .solve import read_model_or_example, text_table
+from .solve import Balance, read_model_or_example, text_table
 
 _NO_NUMBER_IS_ENOUGH = 1  # the exit status
 _FLAGS = (*Numbers._fields, "target", "shrinkage")
@@ -46,6 +46,7 @@ def plan(
     arrival_scv: Annotated[str | None, _queue("NUMBER", "The same for the gaps: 1 at random, 4 in bursts.")] = None,
     correlation: Annotated[str | None, _queue("NUMBER", "Of each gap with the next: makes bursts last.")] = None,
     waiting_room: Annotated[str | None, _queue("COUNT", "The most who can wait; others are turned away.")] = None,
+    balance: Balance = False,
     time: log.Time = None,
     gaps: log.Gaps = None,
     type: log.Type = None,
@@ -75,7 +76,7 @@ def plan(
             reading["service"], numbers = service, numbers._replace(service=None)
         given = log.fit_with_progress(Path(source), reading)
     elif source is not None:
-        given = read_model_or_example(source)
+        given = read_model_or_example(source, balance)
     elif reading:
         raise ModelError("this is about a log; name the log, or leave it out.", _flag(min(reading)))
     try:

@@ -1,10 +1,11 @@
 """``smq serve``."""
 
 import argparse
-import shutil
+import os
+import signal
 import sys
+import threading
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import typer
 
@@ -19,13 +20,27 @@ def serve(context: typer.Context) -> None:
     import panel_material_ui  # noqa: F401  (before --num-procs forks, so that every process serves its static files)
     from panel.command import main as panel
 
-    with TemporaryDirectory(prefix="smq-") as folder:
-        app = _BESIDE / "app"
-        if (installed := _BESIDE / "smq_app").is_dir():
-            # Panel names the route after the folder, and links must be /app however smq was installed.
-            app = Path(shutil.copytree(installed, Path(folder) / "app"))
-        sys.argv = ["panel", "serve", str(app), *context.args, *_loopback_options(context.args)]
-        panel()
+    app = installed if (installed := _BESIDE / "smq_app" / "app").is_dir() else _BESIDE / "app"
+    if hasattr(os, "fork") and any(option.startswith("--num-procs") for option in context.args):
+        _end_workers_with_this_process()
+    sys.argv = ["panel", "serve", str(app), *context.args, *_loopback_options(context.args)]
+    panel()
+
+
+def _end_workers_with_this_process() -> None:
+    """Tornado's workers would go on serving. Each watches a pipe, which closes however this process ends."""
+    parent, (watched, held) = os.getpid(), os.pipe()
+
+    def watch() -> None:
+        os.read(watched, 1)
+        os.kill(os.getpid(), signal.SIGTERM)
+
+    def in_worker() -> None:
+        if os.getppid() == parent:
+            os.close(held)
+            threading.Thread(target=watch, daemon=True).start()
+
+    os.register_at_fork(after_in_child=in_worker)
 
 
 def _loopback_options(given: list[str]) -> list[str]:

@@ -23,6 +23,7 @@ from ..units import show
 from .output import console
 
 Approximate = Annotated[bool, typer.Option("--approximate", help="Approximate where nothing is exact.")]
+Balance = Annotated[bool, typer.Option("--balance", help="Set the diagonals so that the rows of rates add up.")]
 Simulate = Annotated[bool, typer.Option("--simulate", help="Approximate, and failing that simulate.")]
 
 
@@ -40,9 +41,10 @@ def solve(
         list[str] | None, typer.Option(help="Print this measure, such as line_length; repeat it for more.")
     ] = None,
     within: Annotated[str | None, typer.Option(metavar="TIME", help="Add the service level for this wait.")] = None,
+    balance: Balance = False,
 ) -> None:
     """Solve a model, and print its load, means and percentiles."""
-    queue = read_model_or_example(model)
+    queue = read_model_or_example(model, balance)
     if settings:
         queue = queue.with_values(**dict(map(_setting, settings)))
     wait = None if within is None else queue.read_number(within, "time", "--within")
@@ -64,9 +66,9 @@ def examples(key: Annotated[str | None, typer.Argument(help="Print this example'
         console().print(text_table(["key", "model"], rows, numbers=False))
 
 
-def read_model_or_example(name: str) -> Model:
+def read_model_or_example(name: str, balance: bool = False) -> Model:
     if not name.isidentifier() or os.path.exists(name):
-        return read_model(name)
+        return read_model(name, balance=balance)
     if name not in catalogue():
         raise ModelError("there is no such file or example; check the path, or run smq examples for a list.", name[:60])
     return example(name)

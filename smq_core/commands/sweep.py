@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
-from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 from ..csv_files import csv_text
@@ -22,8 +21,8 @@ from ..size_limits import check_limit
 from ..studies import sweeps
 from ..studies.metrics import usual_metrics
 from ..whole_files import write_whole
-from .output import check_output
-from .solve import Approximate, Simulate, read_model_or_example
+from .output import check_output, console
+from .solve import Approximate, Balance, Simulate, read_model_or_example
 
 _CONNECT_SECONDS = 10
 _FORMS = "NAME=1,2,5 (a list), NAME=1:8 (whole numbers), NAME=0.1:0.9:9 (9 even steps) or NAME=1:1000:4:log"
@@ -45,15 +44,16 @@ def sweep(
     keep_traffic: Annotated[
         bool, typer.Option("--keep-traffic", help="Hold the arrival rate, not the model's load, as servers vary.")
     ] = False,
+    balance: Balance = False,
 ) -> None:
     """Solve a model over a grid of its variables, such as load or servers, and write the metrics as CSV."""
-    queue = read_model_or_example(model)
+    queue = read_model_or_example(model, balance)
     grid = read_grid(vary, queue)
     metrics = metric or usual_metrics(queue)
     if output is not None:
         check_output(output, model, "model")
-    console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
-    bar = Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=console, redirect_stdout=False)
+    errors = console(stderr=True)
+    bar = Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=errors, redirect_stdout=False)
     with _executor(workers, scheduler) as executor:
         task = bar.add_task("Solving", total=math.prod(map(len, grid.values())))
 
@@ -81,7 +81,8 @@ def sweep(
     else:
         _write(output, data)
     if unsolved := table["error"].count():
-        console.print(f"{unsolved:,} of {len(table):,} points could not be solved; the error column says why.")
+        count = f"{unsolved:,} of {len(table):,} points"
+        errors.print(f"{count} could not be solved; the error column says why.", soft_wrap=True)
 
 
 def read_grid(options: list[str], model: Model) -> dict[str, list[float]]:

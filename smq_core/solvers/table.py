@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -13,6 +13,8 @@ from ..models.qbd import QBDQueue
 from ..models.queue import Queue
 from ..models.semi_markov import SemiMarkovQueue
 from ..results.solution import Solution
+from .bounded.common_slot import CommonSlotSolution, in_slots
+from .bounded.no_wait import NoWaitSolution, cost_of_no_wait, overlap
 from .constant_service.crommelin import ConstantServiceSolution, as_batches, constant_time
 from .cost import Cost
 from .finite_room.erlang_loss import ErlangLossSolution
@@ -128,6 +130,19 @@ def _by_qbd(algorithm: str, model: Any) -> Solution:
     return _riccati(partial(riccati.slotted_qbd if model.slotted else riccati.fluid_qbd, algorithm=algorithm))(model)
 
 
+def _by_slots(model: Queue) -> Method | None:
+    """Return the default method of the same queue in slots, as one for ``model``."""
+    if (found := in_slots(model)) is None:
+        return None
+    slot, queue = found
+    traits = Traits(queue)
+    if (method := next((each for each in METHODS.values() if each.takes(traits)), None)) is None:
+        return None
+    return method._replace(
+        run=lambda model: CommonSlotSolution(model, slot, method.run(queue)), cost=lambda _: method.cost(queue)
+    )
+
+
 METHODS: dict[str, Method] = {
     "householder": Method(lambda q: q.r == 1 and not q.slotted, _riccati(riccati.householder)),
     "doubling": Method(
@@ -194,6 +209,13 @@ METHODS: dict[str, Method] = {
         frozenset({"capacity"}),
         "one server with independent service times and Poisson arrivals, one at a time",
         cost_of_general_service,
+    ),
+    "no_wait": Method(lambda q: q.is_queue and overlap(q.model), NoWaitSolution, _ROOM, cost=cost_of_no_wait),
+    "common_slot": Method(
+        lambda q: q.is_queue and _by_slots(q.model),
+        lambda model: cast(Method, _by_slots(model)).run(model),
+        _ROOM,
+        cost=lambda model: cast(Method, _by_slots(model)).cost(model),
     ),
     **{f"qbd_{name}": Method(lambda q: q.has_qbd, partial(_by_qbd, name), _SERVERS) for name in qbd.ALGORITHMS},
 }

@@ -11,6 +11,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from openpyxl import Workbook
 
+from smq_core import ModelError, limits
 from smq_core.data.log import read_log
 
 START = datetime(2024, 3, 13, 23, 59, 58)
@@ -196,3 +197,18 @@ def test_dates_without_a_year_run_on(days):
 @pytest.mark.parametrize("remark", ["Mozilla (X11; Linux)", '"a;b"', "a|b"])
 def test_other_delimiters_in_a_column_of_text_do_not_split_it(remark):
     assert_is_the_log(read_log(text([[*HEADER, "agent"], *([*row, remark] for row in ROWS)]).encode(), **NAMED))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time" + "," * 90 + "\n" + "".join(f"{i}{',' * 90}\n" for i in range(200)),
+        "time," + ",".join(f"c{j}" for j in range(90)) + "\n" + "".join(f"{i},1\n" for i in range(200)),
+        "".join(f'{{"time": {i}, "key{i % 90}": 1}}\n' for i in range(200)),
+    ],
+    ids=["empty cells", "short rows", "changing keys"],
+)
+def test_cells_that_take_no_bytes_still_count(text):
+    assert len(read_log(text.encode(), time="time").gaps) == 199
+    with limits(log_cells=10_000), pytest.raises(ModelError, match="number of cells"):
+        read_log(text.encode(), time="time")

@@ -36,6 +36,7 @@ rate = "mu^2 / 2"
 @pytest.mark.parametrize(
     "text", [TOML, json.dumps({"name": "Café", "load": 0.75, **MM1}, indent=1, ensure_ascii=False)]
 )
+@pytest.mark.filterwarnings("ignore:.*was read as cp1252")
 def test_a_file_reads_the_same_however_it_was_saved(tmp_path, text, encoding, newline):
     path = tmp_path / "model.txt"
     path.write_bytes(text.replace("\n", newline).encode(encoding))
@@ -125,3 +126,27 @@ def test_balancing_keeps_a_row_balanced_when_its_parameter_moves():
     assert balance_diagonal(slotted, "service[1]")["service"][0]["D0"] == [[0.75]]
     qbd = balance_diagonal({"qbd": {"B": [[2]], "L": [[0]], "F": [[1]], "L0": [[0]]}}, "qbd")
     assert smq.from_dict(qbd).load == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("key", ["a", '"a.#"', "'a' ", "1"])
+@pytest.mark.parametrize("line", ["{} = 1", "[{}]", "x = {{ {} = 1 }}"])
+def test_a_long_dotted_key_is_refused_before_it_is_parsed(tmp_path, monkeypatch, key, line):
+    monkeypatch.setattr("tomllib.loads", None)
+    (tmp_path / "deep.toml").write_text("name = '''it's # \"'''\n" + line.format(".".join([key] * 20_000)))
+    with pytest.raises(smq.ModelError, match="nested deeper"):
+        smq.read_model(tmp_path / "deep.toml")
+
+
+def test_dots_in_text_and_comments_are_no_keys(tmp_path):
+    dots = "a." * 50
+    lines = [f'name = "\\"{dots}" # {dots}', f'description = """\n{dots}""""', "arrivals.kind = 'exponential'"]
+    lines += ["arrivals.rate = 1.0", "service = {kind = 'exponential', rate = 2.0}"]
+    (tmp_path / "dots.toml").write_text("\n".join(lines))
+    assert smq.read_model(tmp_path / "dots.toml").description == f'{dots}"'
+
+
+def test_a_guessed_code_page_is_named(tmp_path):
+    document = smq.example("mm1").to_dict() | {"name": "Очередь в кассу большого магазина"}
+    (tmp_path / "old.json").write_text(json.dumps(document, ensure_ascii=False), encoding="cp1251")
+    with pytest.warns(UserWarning, match="read as cp1251"):
+        assert smq.read_model(tmp_path / "old.json").name == document["name"]

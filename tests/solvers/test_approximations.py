@@ -156,7 +156,7 @@ def test_a_simulated_solution_answers_as_an_exact_one_does(time):
 
 def test_a_poor_approximation_gives_way_to_a_simulation():
     """Nobody can wait here, which no phase-type law can know."""
-    solution = QUICK(smq.Queue(smq.Deterministic(0.45), smq.Uniform(0.8, 1.2), 3))
+    solution = QUICK(smq.Queue(smq.Uniform(0.44, 0.46), smq.Uniform(0.8, 1.2), 3))
     assert (solution.basis, solution.waiting_time().mean()) == ("simulated", 0)
     assert "saw no waiting time" in solution.notes[0]
 

@@ -9,15 +9,20 @@ from smq_core.solvers import solve_quietly
 from smq_core.solvers.table import METHODS
 from tests import random_models as draw
 
+MODELS = {key: smq.example(key) for key in smq.examples()}
+MODELS["nobody waits"] = smq.Queue(smq.Deterministic(1), smq.Pmf([0.25, 1], [0.4, 0.6]))
+
 
 @pytest.mark.filterwarnings("ignore:this model is signed")
-@pytest.mark.parametrize("key", [key for key in smq.examples() if smq.methods(smq.example(key))])
+@pytest.mark.parametrize("key", [key for key, queue in MODELS.items() if smq.methods(queue)])
 def test_all_methods_agree_on_each_example(key):
-    queue = smq.example(key)
+    queue = MODELS[key]
     default, *others = (smq.solve(queue, method) for method in smq.methods(queue))
     assert default.method == smq.solve(queue).method
     length, sojourn = default.queue_length(), default.sojourn_time()
-    assert length.mean() == pytest.approx(sojourn.mean() * default.throughput(), rel=1e-10)
+    # A length's own mean may come from Little's law, so its tail is summed.
+    summed = length.sf(np.arange(length.isf(1e-15) + 1)).sum() if length.decay_rate < 1 else length.mean()
+    assert_allclose([length.mean(), summed], sojourn.mean() * default.throughput(), rtol=1e-10)
     for other in others:
         assert other.residual < 1e-12
         for measure in default.measures:
@@ -29,7 +34,7 @@ def test_all_methods_agree_on_each_example(key):
 
 
 def test_every_method_has_an_example():
-    assert {name for key in smq.examples() for name in smq.methods(smq.example(key))} == set(METHODS)
+    assert {name for queue in MODELS.values() for name in smq.methods(queue)} == set(METHODS)
 
 
 @pytest.mark.filterwarnings("ignore:this model is signed")

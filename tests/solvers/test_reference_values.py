@@ -30,6 +30,10 @@ def value(solution, check):
     return statistic(np.array(check["at"])) if "at" in check else statistic()
 
 
+def test_every_case_names_its_source():
+    assert [case["id"] for case in CASES if not case.get("source")] == []
+
+
 @cases("checks")
 def test_the_default_method_gives_the_reference_values(case):
     with warnings.catch_warnings(record=True) as caught:

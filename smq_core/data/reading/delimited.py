@@ -11,7 +11,7 @@ from ...cancellation import checkpoint
 from ...errors import ModelError
 from .cells import is_number, is_value
 from .dates import has_date
-from .table import SAMPLE, Row
+from .table import SAMPLE, Row, check_cells
 
 SPACES = " "
 ONE_COLUMN = "\0"
@@ -31,6 +31,8 @@ def split_text(text: str, delimiter: str | None, decimal: str | None, columns: i
     delimiter = _DELIMITER_NAMES.get(delimiter or "", delimiter) or _detect_delimiter(text, decimal, columns)
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise ModelError(f"give one character, or tab, space or none, not {delimiter!r}.", "delimiter")
+    if delimiter != SPACES:
+        check_cells(text.count(delimiter) + text.count("\n"))
     return list(_rows(text, delimiter)), delimiter
 
 

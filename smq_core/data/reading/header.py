@@ -8,7 +8,7 @@ from typing import Self
 
 from ...errors import ModelError
 from .cells import LONGEST_VALUE, is_value, unit_named
-from .table import SAMPLE, Row, Table, as_text, counted, name_key
+from .table import SAMPLE, Row, Table, as_text, check_cells, counted, name_key
 
 # What stands where a value is missing or spoilt. Taking it for a header or a title would drop a row unnoticed.
 _SPOILT = re.compile(r"-+|\?|n/?a|nan|null|none|[-+]?inf(inity)?|#[A-Z/0]+[!?]?|\S* ?\d+[.,]\d+ ?\S*", re.IGNORECASE)
@@ -29,6 +29,7 @@ def table_of_rows(rows: list[Row], wanted: Collection[str], header: int | None) 
     if not body:
         raise ModelError("the log has no rows with numbers or dates. Check the file and its delimiter.")
     width = _width(body, heading)
+    check_cells(width * len(body))
     names = [as_text(name).lstrip("#").strip() or as_text(name) for name in heading[:width]]
     notes = []
     if start:

@@ -19,7 +19,7 @@ from ...size_limits import check_limit, current_limits
 from ...text_files import decode, detect_encoding
 from .delimited import split_text
 from .header import table_of_rows
-from .table import SAMPLE, Row, Table, as_text, name_key
+from .table import SAMPLE, Row, Table, as_text, check_cells, name_key
 
 _JSON_COMMENT = ("#", "//", "```")
 _JSON_START = re.compile(r"(?:\s*+(?:#|//|```)[^\r\n]*+)*+\s*+(?:\[\s*)?\{")
@@ -72,15 +72,15 @@ def _read_file(path: Path) -> bytes:
 
 
 def _gunzip(data: bytes) -> bytes:
-    unpacked = bytearray()
+    unpacked = io.BytesIO()  # which hands over its bytes without a copy
     try:
         with gzip.open(io.BytesIO(data)) as file:
             while block := file.read(1 << 20):
-                unpacked += block
-                check_limit("log_bytes", len(unpacked), "the unpacked size of the log in bytes, so far,")
+                unpacked.write(block)
+                check_limit("log_bytes", unpacked.tell(), "the unpacked size of the log in bytes, so far,")
     except (OSError, EOFError, zlib.error):
         raise ModelError("this gzip file is damaged or cut short. Copy it again.") from None
-    return bytes(unpacked)
+    return unpacked.getvalue()
 
 
 def _text_table(data: bytes, layout: Layout, names: list[str], columns: int) -> Table:
@@ -99,21 +99,23 @@ def _text_table(data: bytes, layout: Layout, names: list[str], columns: int) -> 
 def _json_table(text: str) -> Table:
     is_array = text.lstrip().startswith("[")
     if is_array:
-        records = list(enumerate(_parse_json(text, 1), start=1))
+        entries = list(enumerate(_parse_json(text, 1), start=1))
     else:
         lines = enumerate(map(str.strip, io.StringIO(text, newline=None)), start=1)
-        records = [(at, _parse_json(line, at)) for at, line in lines if line and not line.startswith(_JSON_COMMENT)]
+        entries = [(at, line) for at, line in lines if line and not line.startswith(_JSON_COMMENT)]
     line_word = "record" if is_array else "line"
     names: dict[str, str] = {}
     rows = []
-    for number, record in records:
+    for number, entry in entries:
+        record = entry if is_array else _parse_json(entry, number)
         if not isinstance(record, dict):
             raise ModelError(f'{line_word} {number} is not a JSON object such as {{"time": 1.5}}.')
         rows.append({names.setdefault(name.strip().casefold(), name): cell for name, cell in _flatten(record)})
         if len(names) > 1000:
             raise ModelError("the records have over 1,000 different keys. Give them all the same few.")
+        check_cells(len(names) * len(entries))
     columns = [[row.get(name) for row in rows] for name in names.values()]
-    return Table(list(names.values()), columns, [number for number, _ in records], line_word=line_word)
+    return Table(list(names.values()), columns, [number for number, _ in entries], line_word=line_word)
 
 
 def _parse_json(text: str, first_line: int) -> Any:
@@ -161,9 +163,10 @@ def _read_sheets(data: bytes) -> dict[str, list[Row]]:
     try:
         unpacked = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist())
         check_limit("log_bytes", unpacked, "the unpacked size of the workbook in bytes")
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which hold no data
-            workbook = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            return {sheet.title: list(_sheet_rows(sheet)) for sheet in workbook.worksheets}
+        # They are about styles and extensions, which hold no data. A filter for this call alone is not thread-safe.
+        warnings.filterwarnings("ignore", category=UserWarning, module=r"openpyxl\.")
+        workbook = load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        return {sheet.title: list(_sheet_rows(sheet)) for sheet in workbook.worksheets}
     except ModelError:
         raise
     except (zipfile.BadZipFile, zlib.error, OSError, LookupError, ValueError, TypeError, SyntaxError, EOFError):
@@ -172,8 +175,10 @@ def _read_sheets(data: bytes) -> dict[str, list[Row]]:
 
 def _sheet_rows(sheet: Any) -> Iterator[Row]:
     sheet.reset_dimensions()  # some programs write too small a size, which would cut the rows short
+    count = 0
     for number, values in enumerate(sheet.iter_rows(values_only=True), start=1):
         checkpoint()
+        check_cells(count := count + len(values))
         if any(cells := [as_text(value) for value in values]):
             yield number, cells
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
 
+from ...size_limits import check_limit
 from .cells import unit_named
 
 # The header is looked for, and the kinds of the columns are judged, in this many rows.
@@ -46,6 +47,11 @@ class Table:
 
     def label(self, column: int) -> str:
         return f"column {self.names[column]!r}" if self.names[column] else f"column {column + 1}"
+
+
+def check_cells(count: int) -> None:
+    """A cell costs time and memory even if it is empty, and so takes no bytes."""
+    check_limit("log_cells", count, "the number of cells in the log, with empty ones and unused columns,")
 
 
 def as_text(cell: Any) -> str:

@@ -2,13 +2,18 @@
 
 import copy
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from ...errors import ModelError, field_prefix
+from ...linalg.arrays import Array
+from ...size_limits import current_limits
 from ...units import checked_unit
 from .. import checks
-from ..fields import as_array
+from ..fields import Time, as_array
 from .document import read_parameters
 from .expressions import read_numbers, unit_in
 
@@ -44,6 +49,40 @@ def balance_diagonal(document: Mapping[str, Any], path: str) -> dict[str, Any]:
         except (LookupError, TypeError):
             raise ModelError("only a whole map, mmap, bmap, rap or qbd has a diagonal to balance.") from None
     return mended
+
+
+def balance_all(document: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a copy of a model file with the diagonal of every process balanced."""
+    mended = dict(document)
+    for path in _paths(document, ""):
+        mended = balance_diagonal(mended, path)
+    return mended
+
+
+def _paths(part: Any, path: str) -> Iterator[str]:
+    if path.count(".") + path.count("[") > current_limits()["nesting"]:
+        return
+    if isinstance(part, list):
+        for position, item in enumerate(part, start=1):
+            yield from _paths(item, f"{path}[{position}]") if isinstance(item, Mapping) else ()
+    elif isinstance(part, Mapping) and (path == "qbd" or can_balance(str(part.get("kind")))):
+        yield path
+    elif isinstance(part, Mapping):
+        for key, item in part.items():
+            yield from _paths(item, f"{path}.{key}".lstrip("."))
+
+
+def balanced(D0: ArrayLike, *others: ArrayLike, time: Time = "continuous") -> Array:
+    """Return ``D0`` with the diagonal that makes its rows and those of the ``others`` add up to 0, or in slots to 1.
+
+    Matrices that were printed to a few decimals need this: ``smq.MAP(smq.balanced(D0, D1), D1)``.
+    """
+    with field_prefix("D0"):
+        part = {"D0": as_array(D0, 2, "").tolist()}
+    with field_prefix("D"):
+        part["D"] = as_array(others, 3, "").tolist()
+    _balance(part, "D0", ["D"], int(time == "discrete"), {}, None)
+    return np.array(part["D0"])
 
 
 def _balance(

@@ -81,9 +81,9 @@ def from_dict(document: Mapping[str, Any]) -> Model:
         raise ModelError(f"a model is a table of keys, not {short_repr(document)}; give one with arrivals and service.")
     plain = _plain_copy(document, current_limits()["nesting"])
     if (version := plain.get("format", FORMAT)) != FORMAT:
-        raise ModelError(
-            f"this release reads format {FORMAT}, not {short_repr(version)}; correct it, or upgrade smq.", "format"
-        )
+        later = isinstance(version, int) and version > FORMAT
+        remedy = "correct it, or upgrade smq" if later else f"write the number {FORMAT}, without quotes"
+        raise ModelError(f"this release reads format {FORMAT}, not {short_repr(version)}; {remedy}.", "format")
     file = _validated(_File, plain)
     parameters = read_parameters(file.parameters, checked_unit(file.time_unit))
     model = _build(file, {name: parameter.value for name, parameter in parameters.items()})

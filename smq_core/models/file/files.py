@@ -4,21 +4,29 @@ import json
 import os
 import re
 import tomllib
+import warnings
 from typing import Any
 
 from ...errors import ModelError
 from ...size_limits import check_limit, current_limits
-from ...text_files import decode
+from ...text_files import decode, detect_encoding
 from ...whole_files import write_whole
 from ..model import Model
+from .balance import balance_all
 from .document import from_dict
 
 _FLAT_LIST = re.compile(r'"(?:[^"\\]|\\.)*"|\[(?:"(?:[^"\\]|\\.)*"|[^\[\]{}"])*\]')
+_TOML_TEXT = re.compile(
+    r'"""(?:[^"\\]|\\.?|"(?!""))*+(?:"{3,5})?|"(?:[^"\\\n]|\\.?)*+"?'  # strings with escapes
+    r"|'''.*?(?:'{3,5}|\Z)|'[^'\n]*'?|#[^\n]*",  # literal strings, and comments
+    re.DOTALL,
+)
 
 
-def read_model(path: str | os.PathLike[str]) -> Model:
-    """Read a model from a JSON or TOML file."""
-    return from_dict(read_document(path))
+def read_model(path: str | os.PathLike[str], *, balance: bool = False) -> Model:
+    """Read a model from a JSON or TOML file. ``balance`` sets the diagonals so that the rows of rates add up."""
+    document = read_document(path)
+    return from_dict(balance_all(document) if balance else document)
 
 
 def read_document(path: str | os.PathLike[str]) -> dict[str, Any]:
@@ -29,7 +37,10 @@ def read_document(path: str | os.PathLike[str]) -> dict[str, Any]:
             data = file.read(current_limits()["file_bytes"] + 1)
     except OSError as error:
         raise ModelError(f"the file cannot be read ({error.strerror}); check its path.", str(path)) from None
-    return parse_model(data)
+    document = parse_model(data)
+    if not (encoding := detect_encoding(data)).startswith("utf"):
+        warnings.warn(f"{path} was read as {encoding}. If its names look wrong, save it as UTF-8.", stacklevel=3)
+    return document
 
 
 def write_model(model: Model, path: str | os.PathLike[str]) -> None:
@@ -61,7 +72,7 @@ def parse_model(data: bytes | str) -> dict[str, Any]:
         raise ModelError(f"the file starts with {stray[1]}, which is neither JSON nor TOML; remove such lines.")
     is_json = re.match(r'\s*(\{|\[\s*[\[{\d]+\s*[\[\]{}\d",.])', text)
     try:
-        document = json.loads(text, object_pairs_hook=_without_repeats) if is_json else tomllib.loads(text)
+        document = json.loads(text, object_pairs_hook=_without_repeats) if is_json else _toml(text)
     except RecursionError:
         most = current_limits()["nesting"]
         raise ModelError(f"the lists and tables are nested deeper than the limit of {most}; flatten them.") from None
@@ -72,6 +83,14 @@ def parse_model(data: bytes | str) -> dict[str, Any]:
     if not isinstance(document, dict):
         raise ModelError("the file holds a list; a model is one table of keys, in braces.")
     return document
+
+
+def _toml(text: str) -> dict[str, Any]:
+    """A dotted key costs the parser the square of its length, so one that nests too deep is stopped first."""
+    too_deep = rf"(?<![\w-])(?:[\w-]++[ \t]*+\.[ \t]*+){{{current_limits()['nesting'] + 1}}}"
+    if re.search(too_deep, _TOML_TEXT.sub("text", text)):
+        raise RecursionError
+    return tomllib.loads(text)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
