@@ -180,7 +180,7 @@ class Uniformised(Result):
 
     @property
     def decay_rate(self) -> float:
-        return self._rate * (1 - self._tail.rate)
+        return self._rate * (1 - self._tail.rate) if self._above_zero else np.inf
 
 
 def matrix_law(along: Propagator, column: Array) -> Result:

@@ -105,3 +105,10 @@ def test_a_refusal_does_not_offer_what_the_model_has_already():
     assert smq.solve(smq.Queue(smq.Exponential(0.5), service)).waiting_time().mean() == pytest.approx(0.5)
     with pytest.raises(smq.UnsupportedError, match="independent service times and Poisson"):
         smq.solve(smq.Queue(smq.Exponential(0.5), service, capacity=5))
+
+
+def test_the_shortest_waits_keep_their_digits():
+    """Phases that change faster than customers come once made the solve pivot badly, far out on the contour."""
+    queue = smq.Queue(smq.MMPP([0.1, 0.3], [[0, 2], [3, 0]]), smq.Pmf([1, 4], [0.6, 0.4]))
+    wait, x = smq.solve(queue).waiting_time(), np.array([1e-7, 1e-10, 1e-15])
+    assert_allclose(wait.sf(x), wait.sf(0) - x * wait.pdf(1e-7), rtol=1e-11)

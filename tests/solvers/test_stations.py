@@ -45,6 +45,8 @@ FINITE = {
         SLOTTED, [smq.Deterministic(2), smq.Uniform(1, 2)], 2, capacity=4
     ),
     "slotted, never full": slotted(smq.Geometric(0.6), smq.Deterministic(2), 3, capacity=4),
+    "slotted batches, never full": slotted(SLOTTED_BATCHES, smq.Deterministic(1), 4, capacity=5),
+    "slotted, short gaps, never full": slotted(smq.Uniform(1, 2), smq.Uniform(1, 2), 3, capacity=4),
     "slotted, full but nobody waits": slotted(smq.Geometric(0.6), smq.Deterministic(2), 2, capacity=4),
 }
 # With the chain cut at this capacity, which loses less than the tolerance.

@@ -13,6 +13,7 @@ from ...results.base import Result, masses_from_tail
 from .rounds import Round
 
 _MOST_ROUNDS = 1_000_000
+_ON_AN_ATOM = 1 + 1e-14
 
 
 class Wait(Result):
@@ -25,10 +26,12 @@ class Wait(Result):
         """``decay`` is the exponent of the far tail per unit of time."""
         self._rounds, self._by_ticks, self._arrivals, self._decay = rounds, by_ticks, arrivals, decay
         self.discrete = arrivals.slotted
+        self._atoms = arrivals.d * np.arange(1, len(arrivals.blocks) - 1)  # behind others of one's own batch
 
     def _mixed(self, x: Array, by_ticks: Array) -> Array:
         d = self._arrivals.d
-        whole, part = np.divmod(x, d) if self.discrete else np.divmod(x / d, 1.0) * np.array([[1], [d]])
+        whole = x // d if self.discrete else np.floor(x / d * _ON_AN_ATOM)
+        part = (x - whole * d).clip(0, d)
         rounds, position = np.unique(whole, return_inverse=True)
         weights = ticks_before(self._arrivals, part)[:, : by_ticks.shape[1]]
         return np.einsum("ni,ni->n", self._rounds.values(rounds, by_ticks)[position], weights)

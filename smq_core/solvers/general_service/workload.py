@@ -150,11 +150,12 @@ class Workload:
         per_s, arriving = first / s[:, None], self._M.sum(axis=2)
         system = self.D.T - (first @ self._M.transpose(0, 2, 1).reshape(-1, n * n)).reshape(-1, n, n)
         system[:, range(n), range(n)] += np.outer(s, self.timed)
-        system[:, 0] = self._rate * (self.timed - per_s @ arriving)
+        size = self._rate + np.abs(s)  # that of the other equations, or pivoting would lose the shortest waits
+        system[:, 0] = size[:, None] * (self.timed - per_s @ arriving)
         tail = self.busy * self.timed - per_s @ (self.pi @ self._M)
         density = first @ (self.empty @ self._M) - self.empty @ self.D
-        tail[:, 0] = self._rate * second @ (arriving @ self.pi) / s**2
-        density[:, 0] = self._rate * per_s @ (arriving @ self.empty)
+        tail[:, 0] = size * (second @ (arriving @ self.pi)) / s**2
+        density[:, 0] = size * (per_s @ (arriving @ self.empty))
         return np.linalg.solve(system, np.stack([tail, density], axis=2)).transpose(2, 0, 1)
 
     @cached_property

@@ -108,7 +108,8 @@ def fold(blocks: Blocks, top: int) -> Fold:
         checkpoint()
         up = blocks.up(n)
         rising = up.sum(axis=1)
-        if blocks.servers.slotted and not reachable(U.T, rising > 0).all():
+        if blocks.servers.slotted and not (can_rise := reachable(U.T, rising > 0)).all():
+            U[:, can_rise.argmin()] += rising  # all traffic fits in this level, so whatever starts above comes back
             break
         # The diagonal comes from the row sums: subtracting instead would lose a digit every few levels.
         steps.append(blocks.down_times(n + 1, flushed(inverse(with_row_sums(-U, rising)))))
