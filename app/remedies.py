@@ -60,7 +60,7 @@ def _overloaded(bench: Workbench, model: smq.Model) -> Remedy:
         enough = math.floor(work + 1e-9) + 1
         if enough <= (model.variables["servers"].max or math.inf):
             steps[f"Use {enough:,} servers"] = partial(bench.set_value, "servers", enough)
-        steps["Plan capacity"] = bench.plan_capacity
+        steps["Plan capacity"] = partial(_plan_capacity, bench)
     if model.load_range is not None:
         lowered = with_value(bench.document, "load", _STABLE_LOAD)
         steps[f"Lower the load to {_STABLE_LOAD}"] = partial(bench.edit, lowered)
@@ -75,6 +75,19 @@ def _without_advice(error: smq.ModelError) -> str:
     """A refusal is raised over the bare reason, to which it adds advice for Python and the command line."""
     reason = error.__context__
     return reason.fault if isinstance(reason, smq.ModelError) and error.fault.startswith(reason.fault) else error.fault
+
+
+def _plan_capacity(bench: Workbench) -> None:
+    """Open a plan for the model as it is, with the target that the user last gave."""
+    from .tabs.plan.question import KEY, Question
+    from .tabs.sweep.study import Study
+
+    target = Question.of(bench).model.target
+    if bench.tab == "sweep":
+        with suppress(smq.ModelError):
+            target = Study.of(bench).target().text(bench.model)
+    bench.remember(KEY, source="model", model={"target": target})
+    bench.tab = KEY
 
 
 def _balanced(document: Document, error: smq.ModelError) -> Document | None:

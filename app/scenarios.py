@@ -48,6 +48,8 @@ def _described(scenarios: Mapping[str, Scenario]) -> dict[str, str]:
     paths = differing(list(fields.values()))
     if not any(load in document for document, _ in scenarios.values() for (load,) in _LOADS):
         paths = [path for path in paths if path not in _LOADS]  # it only follows from the rest
+    # Where nothing differs, the parameters still say which scenario this is.
+    paths = paths or [path for path in fields[CURRENT] if path[0] == "parameters"][:_MOST_NAMED]
     if not paths:
         return {}
     if len(paths) <= _MOST_NAMED and not any(isinstance(each.get(p), list) for each in fields.values() for p in paths):

@@ -1,5 +1,6 @@
 """The summary by type, for the screen and for a CSV file."""
 
+from collections.abc import Collection
 from typing import Any
 
 from smq_core import units
@@ -13,13 +14,17 @@ from smq_core.results.summary import column_dimension
 from .state.solving import Screen
 
 
-def summary_table(result: Screen) -> dict[str, Any]:
-    """Return the arguments of ``Text.show_table``."""
+def summary_table(result: Screen, only: Collection[str] = ()) -> dict[str, Any]:
+    """Return the arguments of ``Text.show_table``, for all the measures or ``only`` some."""
     columns, unit = result.summary.columns, result.model.time_unit
     mark = f" ({result.solution.basis})" if result.solution.approximate else ""
     header, groups = ["", "of load", "of waiting"], [("", 1), ("Share", 1), ("Chance", 1)]
     shown = ["load_share", "p_wait"]
+    if only:
+        del header[1], groups[1], shown[0]
     for name, measure in MEASURES.items():
+        if only and name not in only:
+            continue
         if name in columns:
             header.append(f"within {figure_text(result.within or 0, 'time', unit)}" if measure.timed else measure.title)
             groups.append((measure.title if measure.timed else "", 1))

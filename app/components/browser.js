@@ -77,6 +77,12 @@ function catchFocus({label}, triesLeft = 40) {
   if (focused === document.body || !focused.offsetWidth) button.focus({preventScroll: true})
 }
 
+function showSliders() {
+  for (const element of elementsIn(document)) {
+    if (element.matches(".sidebar")) element.scrollTop = 0
+  }
+}
+
 // The sidebar has dozens of controls, and comes before the results.
 function addSkipButton() {
   const skip = () => {
@@ -88,7 +94,7 @@ function addSkipButton() {
   document.body.prepend(Object.assign(document.createElement("button"), options))
 }
 
-const ACTIONS = {notify, catchFocus, showFragment, copyLink, copyText, saveText, saveBytes}
+const ACTIONS = {notify, catchFocus, showSliders, showFragment, copyLink, copyText, saveText, saveBytes}
 
 export function render({model}) {
   const sendAddress = () => {

@@ -54,3 +54,7 @@ class Browser(JSComponent):
     def catch_focus(self, label: str) -> None:
         """If the control that had the keyboard's focus is gone, give the focus to the button with this label."""
         self._send_msg({"action": "catchFocus", "label": label})
+
+    def show_sliders(self) -> None:
+        """Scroll the sidebar to its top."""
+        self._send_msg({"action": "showSliders"})

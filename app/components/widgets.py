@@ -75,16 +75,26 @@ class Text(pn.pane.HTML):
         self.param.update(object=markup, visible=bool(markup))
 
 
+def _held(action: Callable[[], object]) -> Callable[[object], None]:
+    """A click may be handled without the document's lock, and a plot's data may then change only under a hold."""
+
+    def clicked(_: object) -> None:
+        with pn.io.hold():
+            action()
+
+    return clicked
+
+
 def button(label: str, action: Callable[[], object], icon: str | None = None, **options: Any) -> pmui.Button:
     defaults = {"variant": "outlined", "size": "small", "margin": (4, 0), "align": "center"}
-    return pmui.Button(label=label, icon=icon, on_click=lambda _: action(), **defaults | options)
+    return pmui.Button(label=label, icon=icon, on_click=_held(action), **defaults | options)
 
 
 def icon_button(label: str, action: Callable[[], object], icon: str, **options: Any) -> pmui.IconButton:
     """Return a button that shows only an icon; ``label`` is its tooltip and accessible name."""
     defaults = {"size": "small", "icon_size": "1.15rem", "margin": 0, "align": "center", "description_delay": 400}
     defaults |= {"icon": icon, "sx": {"color": "text.secondary"}}
-    return pmui.IconButton(description=label, on_click=lambda _: action(), **defaults | options)
+    return pmui.IconButton(description=label, on_click=_held(action), **defaults | options)
 
 
 def _widget(kind: type[W], **options: Any) -> W:

@@ -33,11 +33,20 @@ def sidebar(bench: Workbench) -> list[Viewable]:
     sections = [_form_section(bench, key, section) for key, section in SECTIONS.items()]
     sections.insert(2, _section(bench, "sets", "Groups of types (sets τ)", partial(Curves, bench)))
     sections.append(_section(bench, "measures", "What to show", partial(Measures, bench)))
+    _close_sets_for_one_type(bench)
     views = [picker(bench), about(bench), Sliders(bench).view, ui.column(*sections)]
     return [
         ui.column(view, styles={"padding": "0 14px"}, css_classes=[place], stylesheets=[_ONE_COLUMN])
         for view, place in zip(views, ("first", "after", "docked", "after"), strict=True)
     ]
+
+
+def _close_sets_for_one_type(bench: Workbench) -> None:
+    def update(event: Any) -> None:
+        if len(event.old.type_names) > 1 and len(event.new.type_names) == 1 and not bench.sets:
+            bench.sections = tuple(key for key in bench.sections if key != "sets")
+
+    bench.param.watch(update, "model")
 
 
 def _form_section(bench: Workbench, key: str, section: Section) -> Viewable:

@@ -11,7 +11,7 @@ from smq_core.catalogue import companions
 from smq_core.units import UNIT_NAMES
 
 from ..components.browser import Browser
-from ..editing.paths import Document
+from ..editing.paths import Document, get_dict, put
 from ..editing.structure import as_own_model
 from ..editing.traffic import following_the_edit, is_rate_or_mean
 from ..editing.variables import first_unit, variables, with_value
@@ -20,8 +20,9 @@ from .link import MOST_PINS, OPEN_SECTIONS, LessonPlace, Pin, Snapshot
 from .solving import Computation, Screen
 from .worker import Loop, Progress, Worker
 
-_EDITED = ("document", "example", "origin", "sets", "lesson")
+_EDITED = ("document", "example", "origin", "sets", "within", "lesson")
 _SET_BY_LESSONS = ("tail", "log", "count", "delay", "given_busy", "at_arrival", "twin", "pins")
+_WHAT_IFS = ("rate", "service", "scv", "waiting_room")
 _SOLVED = ("document", "method", "exact_only", "all_figures", "within", "sets", "overlay", *_SET_BY_LESSONS)
 
 
@@ -83,7 +84,7 @@ class Workbench(param.Parameterized):
     def load(self, document: Document, *, example: str = "") -> None:
         """Start on another model. The user's own pins and plot switches stay, and Undo goes back."""
         own = self._before_lesson if self.lesson else self._state()
-        kept = {name: own[name] for name in _SET_BY_LESSONS} | {"pins": _pins_for(example, own)}
+        kept = {name: own[name] for name in _SET_BY_LESSONS} | {"pins": _pins_for(example, own), "within": ""}
         self.change(document=document, origin=document, example=example, sets=(), method="auto", lesson=None, **kept)
 
     def load_example(self, key: str) -> None:
@@ -136,11 +137,6 @@ class Workbench(param.Parameterized):
     def leave_lesson(self) -> None:
         """Bring back the model, the pins and the switches that the user had before the lesson."""
         self.change(**self._before_lesson)
-
-    def plan_capacity(self) -> None:
-        """Open a plan for the model in the sidebar."""
-        self.remember("plan", source="model", model={})
-        self.tab = "plan"
 
     def pin(self) -> None:
         """Keep the scenario on the screen for comparison."""
@@ -195,6 +191,8 @@ class Workbench(param.Parameterized):
     def _apply(self, changes: State) -> None:
         if self.lesson is None and changes.get("lesson"):
             self._before_lesson = self._state()
+        if changes.get("document", self.document) != self.document and "settings" not in changes:
+            changes = changes | {"settings": _without_what_ifs(self.settings)}
         self.param.update(**changes)
 
     def _go_to(self, state: State) -> None:
@@ -202,6 +200,13 @@ class Workbench(param.Parameterized):
         if state["lesson"] == self.lesson:
             state = {name: state[name] for name in _EDITED} | {"pins": _pins_for(state["example"], self._state())}
         self._apply(state)
+
+
+def _without_what_ifs(settings: dict[str, Any]) -> dict[str, Any]:
+    """The numbers that a plan puts in place of the model's own give way to a later change of the model."""
+    entries = get_dict(settings, ("plan", "model"))
+    kept = {name: value for name, value in entries.items() if name not in _WHAT_IFS}
+    return settings if kept == entries else put(settings, ("plan", "model"), kept)
 
 
 def _with_pin(pins: tuple[Pin, ...], document: Document) -> tuple[Pin, ...]:

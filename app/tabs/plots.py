@@ -11,11 +11,6 @@ from .base import Tab
 
 _TABLE_HEIGHT = {"max-height": "13rem", "overflow-y": "auto"}
 _SWITCH_MARGIN = (2, 0, 2, 5)
-# On a phone the switches keep to one line, which scrolls sideways, so that the first plot stays in sight.
-_ONE_LINE = """@media (max-width: 600px) {
-    :host { flex-wrap: nowrap !important; overflow-x: auto; scrollbar-width: thin; white-space: nowrap; }
-    :host > * { flex: none !important; }
-}"""
 
 
 class PlotsTab(Tab):
@@ -31,7 +26,7 @@ class PlotsTab(Tab):
         self._pin = ui.button("Pin", bench.pin, "push_pin")
         self._unpin = ui.icon_button("Clear pins", lambda: bench.param.update(pins=()), "layers_clear")
         self._gap = ui.row(gap=0.3, styles={"justify-content": "flex-end", "min-width": "max-content"}, align="center")
-        switches = ui.row(
+        self._switches = ui.row(
             ui.toggle({"Equal to (pmf)": False, "More than (tail)": True}, of=bench.param.tail),
             self._delay,
             ui.switch("Log scale", of=bench.param["log"], margin=_SWITCH_MARGIN),
@@ -41,10 +36,9 @@ class PlotsTab(Tab):
             self._pin,
             gap=0.25,
             wrap=True,
-            stylesheets=[_ONE_LINE],
         )
         self._banner, self._remarks, self._summary = ui.column(), ui.Text(margin=(2, 0)), ui.Text(styles=_TABLE_HEIGHT)
-        self.view = filling_column(self._banner, switches, self._remarks, self._grid, self._summary)
+        self.view = filling_column(self._banner, self._switches, self._remarks, self._grid, self._summary)
         self._drawn: tuple[Plot, ...] = ()
 
     def refresh(self) -> None:
@@ -57,9 +51,11 @@ class PlotsTab(Tab):
         self._delay.visible = {"waiting_time", "sojourn_time"} <= set(result.solution.measures)
         in_lesson = bench.banner is not None and any(plot.subject.measure in bench.topic for plot in result.plots)
         ui.show_in(self._gap, self._rows, bench.presenting and len(result.plots) > 2 and not in_lesson)
+        self._switches.visible = not (in_lesson and bench.presenting)  # the lesson sets them, and needs their room
         if (wanted := self._wanted(in_lesson)) != self._drawn:
             self._drawn = wanted
             self._draw(wanted)
+        self._summary.show_table(**summary_table(result, bench.topic if in_lesson and bench.compact else ()))
 
     def _wanted(self, in_lesson: bool) -> tuple[Plot, ...]:
         """A projector has room for one row: the one that a lesson is about, or else the one that the user picks."""
@@ -77,7 +73,6 @@ class PlotsTab(Tab):
             live.draw(plot.chart)
         # Each measure has a row, unless two plots are all there is.
         self._grid.show(shown, alone=2 * wanted[1].by_type if len(wanted) == 3 else None)
-        self._summary.show_table(**summary_table(result))
         sentence = f"Ignoring correlation gives {result.sentence}." if result.sentence else ""
         if result.model.load_range is None:  # no slider shows it
             sentence = f"The load is {result.model.load:.4g}. {sentence}".strip()

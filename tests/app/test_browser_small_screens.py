@@ -56,6 +56,7 @@ def test_a_lesson_is_finished_on_a_phone_across_a_reload(phone):
     d.click("Too low")
     d.text("Move the Load slider from 0.5 to 0.88.").wait_for()
     d.until(lambda: assert_plot_and_slider_in_one_column(d))
+    assert len(d.table("Summary")["all customers"]) == 4  # the chance of waiting, and the lesson's own measure
     thumb = d.find("slider", "Load").bounding_box()
     swipe(d, (thumb["x"] + 8, thumb["y"] + 8), (thumb["x"] + 80, thumb["y"] + 8))
     d.text("The answer: Too high. It is 7.89 instead of 6.47: 21.9% too high").wait_for()

@@ -57,6 +57,7 @@ def rows_of(text):
         (put(MM1, ("arrivals", "rate"), 0.7), MM1, ["arrival rate = 0.7", "arrival rate = 1/2"]),
         (put(FIGURE_1, ("service", 1, "rates", 0), 1), FIGURE_1, ["current", "pin A: other service 2 rates"]),
         (FIGURE_1, FIGURE_2, [FIGURE_1["name"], FIGURE_2["name"]]),
+        (FIGURE_2, FIGURE_2, ["r = 100", "r = 100 (pin A)"]),
         (MM1 | {"name": "renamed"}, MM1, []),
     ],
 )

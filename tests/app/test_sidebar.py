@@ -207,3 +207,9 @@ def test_batches_and_scipys_laws_are_built_in_the_form(user):
     user.open(MM1 | {"service": {"kind": "scipy", "name": "expon"}})
     user.type("Name", "halfnorm")
     assert user.bench.model.mean_service == pytest.approx(math.sqrt(2 / math.pi))
+
+
+def test_the_sets_close_for_a_model_with_one_type(user):
+    user.open(smq.example("figure1").to_dict(), sections=("arrivals", "sets"))
+    user.type("Model", "mm1")
+    assert user.bench.sections == ("arrivals",)

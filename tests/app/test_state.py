@@ -152,3 +152,12 @@ def test_figure_2_opens_with_both_values_of_r_and_takes_the_second_away_with_it(
 def _with_r(bench):
     solutions = bench.result.solution, *bench.result.scene.compare.values()
     return [each for each in solutions if "r" in each.model.parameters]
+
+
+def test_a_plans_what_if_gives_way_to_a_later_edit_but_not_to_its_own_link(bench):
+    bench.remember("plan", source="model", model={"rate": "300/h", "target": "80% in 20 s"})
+    other = Workbench()
+    other.restore(bench.snapshot().model_copy(update={"document": MM1}))
+    assert other.recall("plan")["model"]["rate"] == "300/h"
+    other.revise(put(MM1, ("arrivals", "rate"), 0.7))
+    assert other.recall("plan") == {"source": "model", "model": {"target": "80% in 20 s"}}

@@ -18,7 +18,7 @@ _SLIDER_TITLES = {"load": "Load", "servers": "Servers"}
 
 def open_step(bench: Workbench, name: str, steps: list[WorkedStep], position: int) -> None:
     step = steps[position]
-    document, view = step.model.to_dict(), step.view | {"count": "queue_length", "at_arrival": False}
+    document, view = step.model.to_dict(), step.view | {"count": "queue_length", "at_arrival": False, "within": ""}
     model: dict[str, Any] = {"document": document, "origin": document, "example": "", "method": "auto"}
     with pn.io.hold():
         bench.change(lesson=LessonPlace(name=name, step=position), sets=(), pins=(), tab="plots", **model, **view)

@@ -48,6 +48,7 @@ class LessonBox:
             button.visible = False
         if is_new:
             self._bench.browser.catch_focus(actions[0][0])
+            self._bench.browser.show_sliders()
 
     def show_place(self, title: str, position: int, steps: int) -> None:
         self._place.show(f"{title}, {position + 1} of {steps}", "muted")
