@@ -79,15 +79,14 @@ def _without_advice(error: smq.ModelError) -> str:
 
 def _plan_capacity(bench: Workbench) -> None:
     """Open a plan for the model as it is, with the target that the user last gave."""
-    from .tabs.plan.question import KEY, Question
+    from .tabs.plan.question import Question
     from .tabs.sweep.study import Study
 
     target = Question.of(bench).model.target
     if bench.tab == "sweep":
         with suppress(smq.ModelError):
             target = Study.of(bench).target().text(bench.model)
-    bench.remember(KEY, source="model", model={"target": target})
-    bench.tab = KEY
+    bench.plan_capacity(target)
 
 
 def _balanced(document: Document, error: smq.ModelError) -> Document | None:

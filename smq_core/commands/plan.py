@@ -15,6 +15,7 @@ from ..models.model import Model
 from ..plans import words
 from ..plans.four_numbers import Numbers, queue_to_plan
 from ..plans.planning import Plan
+from ..studies.targets import split_targets
 from . import log_options as log
 from .output import console
 from .solve import Balance, read_model_or_example, text_table
@@ -79,6 +80,7 @@ def plan(
         given = read_model_or_example(source, balance)
     elif reading:
         raise ModelError("this is about a log; name the log, or leave it out.", _flag(min(reading)))
+    target = split_targets(target)
     try:
         found = Plan.of(queue_to_plan(given, numbers, target), target, shrinkage)
     except ModelError as error:

@@ -2,20 +2,30 @@
 
 import re
 from collections.abc import Sequence
+from itertools import product
 from typing import Any, NamedTuple
 
 from ..data.fitting import Fit, fit
 from ..data.log import Log
 from ..errors import ModelError
+from ..models.fields import short_repr
 from ..models.file.document import from_dict
-from ..models.file.expressions import unit_in
+from ..models.file.expressions import evaluate, unit_in
 from ..models.model import Model, check_model
 from ..models.queue import Queue
 from ..studies.targets import times_in
+from ..units import TIME_UNITS
 
 Amount = float | str | None
 
-_PER = re.compile(r"\s(?:an?|every)\s")
+#: How planners write, and the same as arithmetic: "300 calls an hour", "200 rps" and "3 min 30 s".
+_SPOKEN = [
+    (re.compile(r"\s(?:an?|every)\s"), " per "),
+    (re.compile(r"^(\s*[\d.]+) ?(?:calls|requests|customers|jobs|arrivals)\b"), r"\1"),
+    (re.compile(r"(?<=[\d\s])[rqt]ps\b", re.IGNORECASE), "/s"),
+    (re.compile(r"^(\s*\d+ ?(?:h|min)) ?(?=[\d.]+ ?(?:min|s)\s*$)"), r"\1 + "),
+]
+_EXAMPLES = {"rate": "how many arrive, such as 1200/h", "service": "how long each takes, such as 4 min or 3 min 30 s"}
 _FIELDS = {"arrivals.rate": "rate", "arrivals.scv": "arrival_scv", "arrivals.correlation": "correlation"}
 _FIELDS |= {"service.mean": "service", "service.scv": "scv", "arrival_rate": "rate", "mean_service": "service"}
 
@@ -32,8 +42,11 @@ class Numbers(NamedTuple):
 
     @property
     def given(self) -> dict[str, Any]:
-        rate = _PER.sub(" per ", self.rate) if isinstance(self.rate, str) else self.rate
-        return {name: value for name, value in self._replace(rate=rate)._asdict().items() if value is not None}
+        given = {name: value for name, value in self._asdict().items() if value is not None}
+        for name, (pattern, written) in product(_EXAMPLES, _SPOKEN):
+            if isinstance(given.get(name), str):
+                given[name] = pattern.sub(written, given[name])
+        return given
 
 
 def queue_to_plan(source: Model | Log | Fit | None, numbers: Numbers, targets: Sequence[str]) -> Model:
@@ -55,12 +68,16 @@ def queue_to_plan(source: Model | Log | Fit | None, numbers: Numbers, targets: S
 
 
 def _from_numbers(given: dict[str, Any], targets: Sequence[str]) -> Model:
-    for name, example in {
-        "rate": "how many arrive, such as 300/h",
-        "service": "how long each takes, such as 4 min",
-    }.items():
+    for name, example in _EXAMPLES.items():
         if name not in given:
             raise ModelError(f"this is missing; give {example}.", name)
+        try:
+            evaluate(str(given[name]), time_unit="s")
+        except ModelError:
+            remedy = f"give {example}, in {', '.join(TIME_UNITS)}"
+            raise ModelError(f"{short_repr(given[name])} is no number with a unit; {remedy}.", name) from None
+    if given.get("correlation") not in (None, 0, "0") and "arrival_scv" not in given:
+        raise ModelError("only gaps that vary can be correlated; give this too, above 1.", "arrival_scv")
     _check_units_throughout(given, targets)
     unit = unit_in(given["service"]) or unit_in(given["rate"])
     bursts = {key: given[name] for key, name in [("scv", "arrival_scv"), ("correlation",) * 2] if name in given}

@@ -21,7 +21,7 @@ from ..results.solution import BASES, Basis
 from ..solvers.general_service.pollaczek_khinchine import is_poisson_with_any_laws
 from ..solvers.levels.memoryless import memoryless_rate
 from ..studies.evaluator import warn_once
-from ..studies.targets import Target, read_target
+from ..studies.targets import Target, read_target, split_targets
 from . import search, words
 from .counts import Counts, Trial
 from .four_numbers import Amount, Numbers, queue_to_plan
@@ -79,7 +79,8 @@ def plan(
     if down_to not in BASES:
         raise ModelError(f"{short_repr(down_to)} is not a basis; {suggestion(down_to, BASES)}", "down_to")
     numbers = Numbers(rate, service, scv, arrival_scv, correlation, waiting_room)
-    found = Plan.of(queue_to_plan(queue, numbers, targets), targets, shrinkage, Ladder(down_to, _EFFORT))
+    wanted = split_targets(targets)
+    found = Plan.of(queue_to_plan(queue, numbers, wanted), wanted, shrinkage, Ladder(down_to, _EFFORT))
     warn_once(found.notes, "In this plan")
     return found
 

@@ -53,7 +53,17 @@ def account(plan: Any) -> str:
         fewer = " Fewer cannot keep up with the traffic." * (plan.servers > 1)
     if plan.servers < plan.offered:
         fewer = f" That is fewer than the traffic needs: they keep up only by turning some away.{fewer}"
-    return f"For {traffic(model)}, {' and '.join(margins)}.{fewer} {basis}"
+    return f"For {traffic(model)}, {' and '.join(margins)}.{fewer}{_cautions(plan.targets, model)} {basis}"
+
+
+def _cautions(targets: list[Target], model: Model) -> str:
+    """Point out a target that is met for no good reason."""
+    text = ""
+    if "capacity" not in model.features and any(target.metric.measure == "loss_probability" for target in targets):
+        text += " The line has no limit, so nobody is ever turned away: give the most who can wait, or 0 for no line."
+    if all(not target.asks_for_less_congestion and target.metric.measure != "utilization" for target in targets):
+        text += " The target asks for more waiting, not less: check its sign."
+    return text
 
 
 def _figure(target: Target, reading: Reading, model: Model) -> str:

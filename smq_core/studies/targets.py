@@ -1,12 +1,14 @@
 """What a queue should achieve, written as in "waiting_time.p99 <= 200 ms", "p99 under 200 ms" or "80% in 20 s"."""
 
 import re
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from ..errors import ModelError
 from ..models.fields import short_repr
 from ..models.model import Model
 from ..results.measures import MEASURES
+from ..units import write
 from .metrics import Metric, read_metric
 
 _LONGEST = 300
@@ -17,8 +19,11 @@ _SIGN = re.compile(
 )
 _SHARE_IN = re.compile(r"(?P<percent>[\d.]+) ?% ?(?P<verb>[a-z]+ )??(?:with)?in (?:under )?(?P<time>.+)", re.IGNORECASE)
 _IN_WORDS = re.compile(r"(?P<statistic>mean|average|median|p[\d.]+)(?: (?P<measure>wait|latency))?", re.IGNORECASE)
+_SHORT_LEVEL = re.compile(r"(?P<percent>\d\d?) ?/ ?(?P<seconds>\d+)")  # as call centres write it: 80/20
+_BETWEEN = re.compile(r"(?:;|,\s|\sand\s)(?![^\[]*\])")  # but not within a [type]
 _WAITS, _ENDS = ("answered", "started", "start"), ("done", "finished")
 _PLAIN_NAMES = {"loss": "loss_probability", "lost": "loss_probability", "occupancy": "utilization"}
+_PLAIN_NAMES |= {"asa": "waiting_time.mean"}
 _FORMS = '"80% in 20 s", "p99 <= 200 ms", "mean wait <= 30 s", "loss <= 1%", or any metric with <= or >= and a value'
 
 
@@ -48,6 +53,11 @@ class Target(NamedTuple):
     def shown(self, model: Model) -> str:
         return self.metric.shown(self.value, model, 6)
 
+    def text(self, model: Model) -> str:
+        """Return the target as ``read_target`` reads it."""
+        value = write(self.value, self.metric.dimension, model.time_unit)
+        return f"{self.metric.name} {'<=' if self.at_most else '>='} {value}"
+
     def bound(self, model: Model) -> str:
         return f"{self.key.replace('_', ' ')} {self.shown(model)}"
 
@@ -57,6 +67,12 @@ class Target(NamedTuple):
             rest = self.metric.words(model).removeprefix("share").replace("that start", "starting")
             return f"{self.bound(model).removeprefix('at least ')}{rest}"
         return f"a {self.metric.words(model)} of {self.bound(model)}"
+
+
+def split_targets(texts: Iterable[Any]) -> list[Any]:
+    """Return the targets one by one, where several are joined by "and" or a semicolon."""
+    parts = (_BETWEEN.split(text) if isinstance(text, str) and len(text) < 10 * _LONGEST else [text] for text in texts)
+    return [part.strip() if isinstance(part, str) else part for each in parts for part in each]
 
 
 def read_target(text: Any, model: Model) -> Target:
@@ -87,6 +103,8 @@ def times_in(text: str) -> list[str]:
 def _parts(text: Any) -> tuple[str, bool, str]:
     """Return the metric, whether it is bounded from above, and the bound."""
     plain = " ".join(text.split()) if isinstance(text, str) and len(text) <= _LONGEST else ""
+    if short := _SHORT_LEVEL.fullmatch(plain):
+        plain = f"{short['percent']}% in {short['seconds']} s"
     if share := _SHARE_IN.fullmatch(plain):
         verb = (share["verb"] or "").strip().lower()
         if verb in _ENDS:

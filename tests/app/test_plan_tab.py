@@ -3,6 +3,7 @@
 import pytest
 
 import smq_core as smq
+from app.remedies import _plan_capacity
 from app.state.workbench import Workbench
 from app.tabs.plan.tab import PlanTab
 
@@ -76,3 +77,22 @@ def test_a_bad_entry_is_named_marked_and_kept():
 @pytest.mark.parametrize("settings", [{"source": 3}, {"numbers": []}, {"numbers": {"rate": {}}}])
 def test_a_question_from_a_link_that_does_not_fit_falls_back(settings):
     assert "You need 10 agents" in planned(**settings)._verdict.object
+
+
+def test_the_service_level_of_a_plan_stays_with_its_model():
+    tab = planned(numbers=CALLS)
+    tab._carry_to_plots()
+    assert tab.bench.within == "20 s"
+    tab.bench.load_example("figure1")
+    assert tab.bench.result.notes == Workbench().result.notes
+    tab.bench.undo()
+    assert tab.bench.within == "20 s"
+
+
+def test_a_plan_from_the_banner_keeps_the_target_of_the_sweep():
+    tab = planned(smq.example("mmc").with_values(arrival_rate="300/h", mean_service="4 min"))
+    tab.bench.remember("sweep", statistic="p90", target="20 s")
+    tab.bench.tab = "sweep"
+    _plan_capacity(tab.bench)
+    tab.refresh()
+    assert tab._plan.servers == 26

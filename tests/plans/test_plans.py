@@ -215,7 +215,7 @@ def test_a_target_is_read_as_people_write_it(text, name, at_most, value):
         (["80% in 20 s"], {"rate": 300, "service": "4 min"}, "rate: 300 has no unit"),
         (["80% in 20 s"], {"rate": "300/h"}, "service: this is missing"),
         (["80% in 20 s"], CALLS | {"scv": -1}, "scv: -1 is negative"),
-        (["80% in 20 s"], CALLS | {"correlation": 0.2}, "correlation: bursts need gaps that vary"),
+        (["80% in 20 s"], CALLS | {"correlation": 0.2}, "arrival_scv: only gaps that vary"),
         (["80% in 20 s"], CALLS | {"shrinkage": 30}, "shrinkage: 30 is not a share"),
         ([mmc(), "80% in 20 s"], {}, "target: '20 s' has a unit, but the model has no time_unit"),
         ([mmc(), "80% in 1"], {"arrival_scv": 4}, "arrival_scv: the model has its own arrivals"),
@@ -224,3 +224,21 @@ def test_a_target_is_read_as_people_write_it(text, name, at_most, value):
 def test_a_bad_question_is_refused_by_field(targets, numbers, words):
     with pytest.raises(smq.ModelError, match=words):
         smq.plan(*targets, **numbers)
+
+
+@pytest.mark.parametrize(
+    ("target", "rate", "service"),
+    [
+        ("80/20", "300 calls an hour", "3min60s"),
+        ("ASA < 20s and occupancy <= 81%", "0.08333333333 rps", "3 min 60 s"),
+    ],
+)
+def test_a_planner_is_understood_in_their_own_words(target, rate, service):
+    found = smq.plan(target, rate=rate, service=service)
+    assert (found.servers, found.offered) == (25, pytest.approx(20))
+
+
+@pytest.mark.parametrize(("target", "words"), [("loss under 1%", "has no limit"), ("p99 >= 20 s", "check its sign")])
+def test_a_target_that_is_met_for_no_good_reason_is_pointed_out(target, words):
+    assert words in str(smq.plan(target, rate="300/h", service="4 min"))
+    assert words not in str(smq.plan("loss under 1%", rate="300/h", service="4 min", waiting_room=0))

@@ -1,6 +1,5 @@
 """What the user asks in the Capacity tab, as the link keeps it, and the plan that answers it."""
 
-import re
 from typing import Literal
 
 from pydantic import BaseModel, ValidationError
@@ -10,6 +9,7 @@ from smq_core.ladder import Ladder
 from smq_core.plans.four_numbers import Numbers, queue_to_plan
 from smq_core.plots.curves import round_up
 from smq_core.results.measures import MEASURES
+from smq_core.studies.targets import split_targets
 from smq_core.units import best_unit, show, size
 
 from ...state.workbench import Workbench
@@ -26,7 +26,6 @@ PATTERNS: dict[str, tuple[str, float | None, float | None]] = {
 NOUNS = ("agent", "worker", "server", "line")
 _FIRST_NUMBERS = {"rate": "120/h", "service": "3 min", "target": "90% in 30 s"}
 _LONGEST = 2000
-_BETWEEN_TARGETS = re.compile(r"(?:;|,\s|\sand\s)(?![^\[]*\])")  # but not within a [type]
 _PEOPLE_FROM = 20  # seconds of service
 
 
@@ -44,7 +43,7 @@ class Entries(BaseModel):
 
     @property
     def targets(self) -> list[str]:
-        return [text for text in map(str.strip, _BETWEEN_TARGETS.split(self.target[:_LONGEST])) if text]
+        return [text for text in split_targets([self.target[:_LONGEST]]) if text]
 
 
 class Question(BaseModel):

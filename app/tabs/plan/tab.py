@@ -128,8 +128,8 @@ class PlanTab(Tab):
         if Question.of(bench).source == "model":
             bench.revise(model.to_dict(), at_same_load=True)
         else:
-            name, about = words.counted(plan.servers, plan.noun), f"Planned for {words.traffic(model)}."
-            bench.load({"format": 1, "name": name, "description": about} | model.to_dict())
+            about = f"The plan was {words.counted(plan.servers, plan.noun)} for {words.traffic(model)}."
+            bench.load({"format": 1, "name": "From a plan", "description": about} | model.to_dict())
         within = write(metric.arguments[0], "time", model.time_unit) if metric.measure == "service_level" else ""
         delay = "sojourn_time" if metric.measure == "sojourn_time" else bench.delay
         bench.param.update(within=within or bench.within, delay=delay, tab="plots")
