@@ -137,3 +137,9 @@ def test_ranges_are_usable_whatever_the_values(values, log):
     for low, high in Chart("", "", "", (curve,), log).ranges():
         assert -np.inf < low < high < np.inf
     assert fitted_range([curve.y], log)[0] > 0 or not log
+
+
+@pytest.mark.parametrize(("service", "words"), [([5, 15], "no density"), ([5, 9], "always 0")])
+def test_a_plot_with_nothing_to_draw_says_why(service, words):
+    solution = smq.solve(smq.Queue(smq.Deterministic(10), smq.Pmf(service, [0.7, 0.3])))
+    assert words in Scene(solution).charts(Subject("waiting_time")).overall.note

@@ -26,6 +26,8 @@ def percent(share: float) -> str:
 
 
 def shorten(text: str, most: int) -> str:
+    """Return a user's text as a label. An unseen joiner keeps the widgets from drawing an icon for ":material/x:"."""
+    text = text.replace(":material/", ":\N{WORD JOINER}material/")
     return text if len(text) <= most else text[: most - 1] + "…"
 
 

@@ -160,7 +160,7 @@ class Scene:
         labels, ranges = subject.axis_labels(self.solution.model), ((0, float(x[-1])), (low, high))
         chart = Chart(subject.title(False) + caveat, *labels, whole, subject.log, *ranges, caveat=caveat.strip())
         chart = replace(chart, whole_x=overall.discrete)
-        noted = with_overlaps_shown(replace(chart, note=self._means(subject)))
+        noted = with_overlaps_shown(replace(chart, note=self._means(subject) or _why_empty(whole, overall)))
         if not parts:
             return Charts(noted, None, omitted)
         x_range = 0.0, _visible_end(parts, x, low if subject.log else high / 500)
@@ -212,6 +212,12 @@ def time_ratio(model: Model, shown: Model) -> float:
     if model.time_unit and shown.time_unit and not (model.slotted or shown.slotted):
         return units.size(model.time_unit, shown.time_unit)
     return 1.0
+
+
+def _why_empty(curves: Sequence[Curve], distribution: Result) -> str:
+    if any(curve.y.any() for curve in curves):
+        return ""
+    return "only fixed values, so no density: see the tail" if distribution.sf(0) > 0 else "always 0"
 
 
 def _mark(solution: Solution) -> str:
