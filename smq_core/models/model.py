@@ -66,7 +66,7 @@ class Model(ABC):
     _highest_load: float | None = math.inf  # that rescaling the arrivals can give; None if they cannot be rescaled
 
     def __init__(
-        self, time: Time, time_unit: str | None, load: float | str | None, name: str, description: str
+        self, time: Time, load: float | str | None, name: str, description: str, time_unit: str | None = None
     ) -> None:
         if time not in ("continuous", "discrete"):
             raise ModelError(f'{short_repr(time)} is not a kind of time; give "continuous" or "discrete".', "time")

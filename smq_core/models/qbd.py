@@ -65,7 +65,7 @@ class QBDQueue(Model):
         name: str = "",
         description: str = "",
     ) -> None:
-        super().__init__(time, time_unit, load, name, description)
+        super().__init__(time, load, name, description, time_unit)
         if self.slotted:
             remedy = "give rates, or describe a slotted queue by its arrivals and service"
             raise UnsupportedError(f"a qbd model is in continuous time; {remedy}.", "time")

@@ -45,7 +45,7 @@ class Queue(Model):
         description: str = "",
         **station: int | None,
     ) -> None:
-        super().__init__(time, time_unit, load, name, description)
+        super().__init__(time, load, name, description, time_unit)
         self._station = Station(servers, **station)
         self.servers, self.waiting_room = self._station.servers, self._station.places_in_line
         self.capacity = None if self.waiting_room is None else self.servers + self.waiting_room

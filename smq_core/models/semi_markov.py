@@ -42,7 +42,7 @@ class SemiMarkovQueue(Model):
         name: str = "",
         description: str = "",
     ) -> None:
-        super().__init__(time, time_unit, load, name, description)
+        super().__init__(time, load, name, description, time_unit)
         self.S = as_array(self._read_rates(S, "semi_markov.S"), 2, "semi_markov.S")
         moves, exits = checks.with_exits(self.S, self.slotted, "semi_markov.S")
         m = len(moves)
