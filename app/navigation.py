@@ -12,6 +12,7 @@ from .components import theme
 from .components import widgets as ui
 from .lazy import Lazy
 from .state.workbench import Workbench
+from .state.worker import Debounced
 from .tabs import GROUPS, TABS, Tab
 
 _COMPACT = f"@media {theme.COMPACT}"
@@ -55,6 +56,9 @@ class Navigation(Viewer):
         # Clicks come in order, but a menu's `active` may follow a later click.
         self._groups.on_click(lambda group: self._open(self._last[str(group)]))
         self._titles.on_click(lambda title: self._open(next(key for key in TABS if TABS[key].title == title)))
+        if bench.loop.live:  # a busy browser can write an older choice back
+            for menu in self.menus:
+                menu.param.watch(Debounced(bench.loop, 0.5, self._mark_menus), "active")
         bench.param.watch(self._switch, "tab")
         bench.param.watch(self._mark_stale, "error")
         bench.worker.param.watch(self._mark_stale, "status")
@@ -71,8 +75,6 @@ class Navigation(Viewer):
 
     def _switch(self, *_: object) -> None:
         current = self._current
-        group, tabs = next((group, tabs) for group, tabs in GROUPS.items() if current in tabs)
-        self._last[group] = current.key
         with pn.io.hold():
             for key, tab in self._tabs.items():
                 if key != current.key:
@@ -82,10 +84,16 @@ class Navigation(Viewer):
                 for widget in self.shown.select(MaterialComponent):  # or they flash in the theme they were left in
                     widget.dark_theme = self._bench.dark
                 self._view.objects = [self.shown]
-            self._groups.active = list(GROUPS).index(group)
-            self._titles.items = [tab.title for tab in tabs]  # first, since they set the bounds of `active`
-            self._titles.active = tabs.index(current)
+            self._mark_menus()
             self._mark_stale()
+
+    def _mark_menus(self) -> None:
+        current = self._current
+        group, tabs = next((group, tabs) for group, tabs in GROUPS.items() if current in tabs)
+        self._last[group] = current.key
+        self._groups.active = list(GROUPS).index(group)
+        self._titles.items = [tab.title for tab in tabs]  # first, since they set the bounds of `active`
+        self._titles.active = tabs.index(current)
 
     def _mark_stale(self, *_: object) -> None:
         stale = self._bench.error is not None or self._bench.worker.status is not None

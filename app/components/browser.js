@@ -111,7 +111,7 @@ export function render({model}) {
   model.on("modes", () => (document.documentElement.dataset.modes = model.modes.join(" ")))
   mendPanel()
   addSkipButton()
-  window.addEventListener("hashchange", sendAddress)
+  window.addEventListener("popstate", sendAddress) // "hashchange" comes later, when the entry may have been rewritten
   Bokeh.documents[0].on_event("connection_lost", () => {
     notify({text: "The connection to the server is lost. Reload the page to carry on from here.", error: true})
   })
