@@ -138,6 +138,11 @@ class Workbench(param.Parameterized):
         """Bring back the model, the pins and the switches that the user had before the lesson."""
         self.change(**self._before_lesson)
 
+    def plan_capacity(self, target: str = "") -> None:
+        """Open a plan for the model in the sidebar."""
+        self.remember("plan", source="model", model={"target": target})
+        self.tab = "plan"
+
     def pin(self) -> None:
         """Keep the scenario on the screen for comparison."""
         self.pins = _with_pin(self.pins, self.result.request.document)
