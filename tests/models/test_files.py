@@ -150,3 +150,9 @@ def test_a_guessed_code_page_is_named(tmp_path):
     (tmp_path / "old.json").write_text(json.dumps(document, ensure_ascii=False), encoding="cp1251")
     with pytest.warns(UserWarning, match="read as cp1251"):
         assert smq.read_model(tmp_path / "old.json").name == document["name"]
+
+
+@pytest.mark.parametrize("key", ["mm1", "mmc", "md1", "mdc", "dm1", "mg1", "mg1_lognormal", "bursty"])
+def test_a_released_example_still_holds_its_load_as_the_servers_change(key):
+    queue = smq.example(key)
+    assert queue.with_values(servers=2).load == pytest.approx(queue.load)
