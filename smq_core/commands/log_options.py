@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from rich.console import Console
 from rich.progress import Progress
 
 from ..data.fitting import Fit, fit
 from ..data.log import read_log
 from ..errors import AccuracyWarning
+from .output import console
 
 
 def column(help: str) -> Any:
@@ -41,8 +41,8 @@ SkipBadRows = Annotated[bool, _reading("Leave out rows that cannot be read.", "-
 
 def fit_with_progress(log: Path, options: Mapping[str, Any]) -> Fit:
     """Fit the log under a progress bar. The caller prints the fit's warnings."""
-    console = Console(stderr=True, markup=False, emoji=False, highlight=False)
-    progress = Progress(console=console, transient=True, disable=not console.is_terminal)
+    errors = console(stderr=True)
+    progress = Progress(console=errors, transient=True, disable=not errors.is_terminal)
     with progress, warnings.catch_warnings(action="ignore", category=AccuracyWarning):
         task = progress.add_task("")
 

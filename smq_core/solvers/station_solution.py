@@ -10,9 +10,9 @@ from ..errors import UnsupportedError
 from ..linalg.arrays import Array
 from ..models.queue import Queue
 from ..results.base import Result
-from ..results.derived import LazyCount, thinned
+from ..results.derived import NOBODY, LazyCount, thinned
 from ..results.selection import EVERYONE, Selection
-from ..results.service_laws import Laws
+from ..results.service_laws import NEVER_WAITS, Laws, ServiceTime
 from ..results.solution import Solution
 
 
@@ -100,3 +100,16 @@ class PoissonSolution(StationSolution):
 
     def _picked_found(self, selection: Selection) -> Result:
         return self._result("queue_length", selection, False)
+
+
+class NoLineSolution(StationSolution):
+    """Whoever gets in is served at once."""
+
+    def _picked_in_line(self, selection: Selection) -> Result:
+        return NOBODY
+
+    def _waiting_time(self, selection: Selection) -> Result:
+        return NEVER_WAITS
+
+    def _sojourn_time(self, selection: Selection, waited: bool) -> Result:
+        return ServiceTime(self._laws(selection))

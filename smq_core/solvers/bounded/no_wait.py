@@ -13,11 +13,11 @@ from ...linalg.arrays import EPS, Array
 from ...models.processes.process import Distribution
 from ...models.queue import Queue
 from ...results.base import Result
-from ...results.derived import NOBODY, Table
+from ...results.derived import Table
 from ...results.selection import EVERYONE, Selection
-from ...results.service_laws import NEVER_WAITS, ServiceTime
+from ...results.service_laws import ServiceTime
 from ..cost import Cost
-from ..station_solution import StationSolution
+from ..station_solution import NoLineSolution
 
 _TIE = 1 + 4 * EPS  # a service that ends as a customer arrives has ended
 
@@ -40,7 +40,7 @@ def cost_of_no_wait(model: Queue) -> Cost:
     return Cost(most, 2e-3 * most)
 
 
-class NoWaitSolution(StationSolution):
+class NoWaitSolution(NoLineSolution):
     def __init__(self, model: Queue) -> None:
         super().__init__(model, 0, 0.0)
         self._gap = model.arrivals.mean
@@ -79,12 +79,3 @@ class NoWaitSolution(StationSolution):
 
     def _finds_anyone(self, selection: Selection) -> float:
         return self._found(EVERYONE, False)._above_zero
-
-    def _picked_in_line(self, selection: Selection) -> Result:
-        return NOBODY
-
-    def _waiting_time(self, selection: Selection) -> Result:
-        return NEVER_WAITS
-
-    def _sojourn_time(self, selection: Selection, waited: bool) -> Result:
-        return ServiceTime(self._laws(selection))

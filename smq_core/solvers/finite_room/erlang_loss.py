@@ -4,14 +4,13 @@ from ...linalg.arrays import EPS
 from ...linalg.transforms import cut_poisson
 from ...models.queue import Queue
 from ...results.base import Result
-from ...results.derived import NOBODY, Table, thinned
+from ...results.derived import Table, thinned
 from ...results.selection import Selection
-from ...results.service_laws import NEVER_WAITS, ServiceTime
 from ...results.solution import Fates
-from ..station_solution import PoissonSolution
+from ..station_solution import NoLineSolution, PoissonSolution
 
 
-class ErlangLossSolution(PoissonSolution):
+class ErlangLossSolution(NoLineSolution, PoissonSolution):
     def __init__(self, model: Queue) -> None:
         super().__init__(model, 0, 0.0)
         self._masses = cut_poisson(model.load * model.servers, model.servers)
@@ -27,12 +26,3 @@ class ErlangLossSolution(PoissonSolution):
 
     def _picked_in_system(self, selection: Selection) -> Result:
         return thinned(Table(self._masses), self.model.load_shares[self._mask(selection)].sum())
-
-    def _picked_in_line(self, selection: Selection) -> Result:
-        return NOBODY
-
-    def _waiting_time(self, selection: Selection) -> Result:
-        return NEVER_WAITS
-
-    def _sojourn_time(self, selection: Selection, waited: bool) -> Result:
-        return ServiceTime(self._laws(selection))
